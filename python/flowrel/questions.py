@@ -1,0 +1,100 @@
+"""The three questions about flow."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+from . import _checks as check
+from . import _core
+from .distribution import Distribution, FlowDistribution
+from .errors import InputError
+from .network import Network
+from .options import OptionKeywords, Options, deliver, read_options
+from .results import Reliability, UnmetDemand
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+__all__ = ["flow_distribution", "reliability", "unmet_demand"]
+
+_RUN_FIELDS = ("method", "stopped", "seconds", "work", "rounded_to", "unit", "trace")
+
+
+def checked_network(network: object) -> Network:
+    """Return `network` if it is one, and else say how to get one."""
+    if not isinstance(network, Network):
+        kind = type(network).__name__
+        raise InputError(
+            f"expected a flowrel.Network, not a {kind}; see flowrel.read and flowrel.from_networkx"
+        )
+    return network
+
+
+def _solve(
+    network: Network, terminals: tuple[int, int] | None, demand: float | None, options: Options
+) -> tuple[dict[str, Any], BaseException | None]:
+    """Return a distribution's fields, and what interrupted the run, if anything."""
+    if options.executor is None:
+        return _core.solve(network, terminals, demand, options)
+    from .studies.spread import solve
+
+    return solve(network, terminals, demand, options)
+
+
+def flow_distribution(
+    network: Network,
+    source: Hashable | None = None,
+    sink: Hashable | None = None,
+    **options: Unpack[OptionKeywords],
+) -> FlowDistribution:
+    """The distribution of the maximum flow from `source` to `sink`, by default the network's own.
+
+    `tolerance` is the probability that may stay unresolved. Supplies and demands play no part.
+    """
+    source, sink = checked_network(network).terminals(source, sink)
+    index = network._index
+    fields, interruption = _solve(network, (index[source], index[sink]), None, read_options(options))
+    # Filling the dict skips a frozen dataclass's slow __init__, for callers that loop.
+    result = object.__new__(FlowDistribution)
+    result.__dict__.update(fields, source=source, sink=sink)
+    return deliver(result, interruption)
+
+
+def reliability(
+    network: Network,
+    demand: float,
+    source: Hashable | None = None,
+    sink: Hashable | None = None,
+    **options: Unpack[OptionKeywords],
+) -> Reliability:
+    """The probability that at least `demand` can flow from `source` to `sink`, and that it cannot.
+
+    `tolerance` is the relative gap between the bounds on the unreliability.
+    """
+    source, sink = checked_network(network).terminals(source, sink)
+    demand = check.quantity(demand, "demand")
+    index = network._index
+    fields, interruption = _solve(network, (index[source], index[sink]), demand, read_options(options))
+    # For one demand the core answers with the law of an indicator: 1 where it is met, else 0.
+    met = object.__new__(Distribution)
+    met.__dict__.update(fields, rounded_to=None)
+    result = Reliability(
+        reliability=met.at_least(1.0),
+        unreliability=met.below(1.0),
+        demand=demand,
+        source=source,
+        sink=sink,
+        **{name: fields[name] for name in _RUN_FIELDS},
+    )
+    return deliver(result, interruption)
+
+
+def unmet_demand(network: Network, **options: Unpack[OptionKeywords]) -> UnmetDemand:
+    """The distribution of the nodes' demand that their supplies cannot serve.
+
+    `tolerance` is the relative gap between the bounds on its probability, and on its mean.
+    Source and sink play no part.
+    """
+    fields, interruption = _solve(checked_network(network), None, None, read_options(options))
+    return deliver(UnmetDemand(**fields), interruption)

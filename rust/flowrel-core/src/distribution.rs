@@ -1,0 +1,243 @@
+//! What a run has learnt about the maximum flow.
+
+use hashbrown::HashMap;
+
+use crate::model::Capacity;
+
+/// Positive masses at strictly ascending flows. They need not sum to 1.
+#[derive(Debug, Clone, PartialEq, Default)]
+pub struct Pmf(pub Vec<(Capacity, f64)>);
+
+impl FromIterator<(Capacity, f64)> for Pmf {
+    fn from_iter<I: IntoIterator<Item = (Capacity, f64)>>(masses: I) -> Self {
+        let mut masses: Vec<_> = masses.into_iter().filter(|entry| entry.1 > 0.0).collect();
+        masses.sort_by_key(|entry| entry.0);
+        masses.dedup_by(|next, kept| {
+            let same = next.0 == kept.0;
+            kept.1 += if same { next.1 } else { 0.0 };
+            same
+        });
+        Self(masses)
+    }
+}
+
+impl Pmf {
+    /// All the mass at one flow.
+    pub fn point(flow: Capacity) -> Self {
+        Self(vec![(flow, 1.0)])
+    }
+
+    /// The `(flow, mass)` pairs, ascending.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (Capacity, f64)> + Clone + '_ {
+        self.0.iter().copied()
+    }
+
+    /// The whole mass.
+    pub fn total(&self) -> f64 {
+        self.iter().fold(0.0, |sum, entry| sum + entry.1)
+    }
+
+    /// The mass strictly below `flow`.
+    pub fn below(&self, flow: Capacity) -> f64 {
+        self.iter().take_while(|entry| entry.0 < flow).fold(0.0, |sum, entry| sum + entry.1)
+    }
+
+    /// The sum of flow times mass.
+    pub fn mean(&self) -> f64 {
+        self.iter().fold(0.0, |sum, (flow, mass)| sum + flow as f64 * mass)
+    }
+
+    /// The sum of mass times the distance by which its flow misses `total`.
+    pub fn shortfall(&self, total: Capacity) -> f64 {
+        self.iter().fold(0.0, |sum, (flow, mass)| sum + (total - flow).max(0) as f64 * mass)
+    }
+
+    /// The masses of both.
+    pub fn plus(&self, other: &Self) -> Self {
+        self.iter().chain(other.iter()).collect()
+    }
+
+    /// The law of the lesser of two independent flows.
+    pub fn least(&self, other: &Self) -> Self {
+        let (mut mine, mut theirs) = (0.0, 0.0);
+        let from_top = self.aligned(other).into_iter().rev().map(|(flow, a, b)| {
+            let mass = a * (theirs + b) + b * mine;
+            (mine, theirs) = (mine + a, theirs + b);
+            (flow, mass)
+        });
+        from_top.collect()
+    }
+
+    /// Each flow of either, with both masses.
+    fn aligned(&self, other: &Self) -> Vec<(Capacity, f64, f64)> {
+        let mine = self.iter().map(|(flow, mass)| (flow, mass, 0.0));
+        let mut both: Vec<_> = mine.chain(other.iter().map(|(flow, mass)| (flow, 0.0, mass))).collect();
+        both.sort_by_key(|entry| entry.0);
+        both.dedup_by(|next, kept| {
+            let same = next.0 == kept.0;
+            kept.2 += if same { next.2 } else { 0.0 };
+            same
+        });
+        both
+    }
+
+    /// The whole law whose distribution function is, at every flow, the lower (`upward`) or the higher of
+    /// those of two whole laws. Each half is taken from its own tail, so that small tails keep their digits.
+    fn envelope(&self, other: &Self, upward: bool) -> Self {
+        let both = self.aligned(other);
+        let tail = |entries: &mut dyn Iterator<Item = &(Capacity, f64, f64)>, least: bool, most: usize| {
+            let (mut mine, mut theirs, mut taken) = (0.0, 0.0, 0.0);
+            let mut masses = Vec::new();
+            for &(flow, a, b) in entries.take(most) {
+                (mine, theirs) = (mine + a, theirs + b);
+                let reached = if least { f64::min(mine, theirs) } else { f64::max(mine, theirs) };
+                if reached > 0.5 {
+                    break;
+                }
+                masses.push((flow, reached - taken));
+                taken = reached;
+            }
+            (masses, taken)
+        };
+        let (low, low_mass) = tail(&mut both.iter(), upward, both.len() - 1);
+        let (high, high_mass) = tail(&mut both.iter().rev(), !upward, both.len() - 1 - low.len());
+        let median = (both[low.len()].0, 1.0 - low_mass - high_mass);
+        low.into_iter().chain([median]).chain(high).collect()
+    }
+}
+
+/// Guaranteed knowledge of the law of the maximum flow.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Distribution {
+    /// The probability proven to lie at each flow.
+    pub exact: Pmf,
+    /// The rest of the probability, summed directly.
+    pub unresolved: f64,
+    /// A whole law that the true one stochastically dominates.
+    pub lowest: Pmf,
+    /// A whole law that stochastically dominates the true one.
+    pub highest: Pmf,
+}
+
+impl Distribution {
+    /// A law that is fully known.
+    pub fn complete(exact: Pmf) -> Self {
+        Self { lowest: exact.clone(), highest: exact.clone(), exact, unresolved: 0.0 }
+    }
+
+    /// Nothing known but that the flow lies from `low` to `high`.
+    pub fn between(low: Capacity, high: Capacity) -> Self {
+        if low == high {
+            return Self::complete(Pmf::point(low));
+        }
+        Self { exact: Pmf::default(), unresolved: 1.0, lowest: Pmf::point(low), highest: Pmf::point(high) }
+    }
+
+    /// The lesser of two independent flows: two blocks in series.
+    pub fn least(&self, other: &Self) -> Self {
+        Self {
+            exact: self.exact.least(&other.exact),
+            unresolved: self.unresolved + other.unresolved - self.unresolved * other.unresolved,
+            lowest: self.lowest.least(&other.lowest),
+            highest: self.highest.least(&other.highest),
+        }
+    }
+
+    /// The best of two runs on the same question.
+    pub fn intersect(self, other: Self) -> Self {
+        let (best, rest) = if self.unresolved < other.unresolved { (self, other) } else { (other, self) };
+        if best.unresolved == 0.0 {
+            return best;
+        }
+        let lowest = best.lowest.envelope(&rest.lowest, true);
+        let highest = best.highest.envelope(&rest.highest, false);
+        Self { lowest, highest, ..best }
+    }
+}
+
+/// Gathers masses at flows, in any order.
+#[derive(Debug, Clone, Default)]
+pub struct Histogram(HashMap<Capacity, f64>);
+
+impl Histogram {
+    /// Adds `mass` at `flow`.
+    #[inline]
+    pub fn add(&mut self, flow: Capacity, mass: f64) {
+        *self.0.entry(flow).or_insert(0.0) += mass;
+    }
+
+    /// The masses so far.
+    pub fn pmf(&self) -> Pmf {
+        self.0.iter().map(|(&flow, &mass)| (flow, mass)).collect()
+    }
+
+    /// The memory that it holds.
+    pub fn bytes(&self) -> usize {
+        self.0.capacity() * 20
+    }
+}
+
+/// Gathers disjoint sets of states, each with bounds on its flow, into a [`Distribution`].
+#[derive(Debug, Clone, Default)]
+pub struct Tally {
+    pub exact: Histogram,
+    /// The unresolved mass, at its lower bounds.
+    pub low: Histogram,
+    /// The same mass, at its upper bounds.
+    pub high: Histogram,
+}
+
+impl Tally {
+    /// Adds states of probability `mass` whose flows lie from `low` to `high`.
+    #[inline]
+    pub fn add(&mut self, low: Capacity, high: Capacity, mass: f64) {
+        if low == high {
+            self.exact.add(low, mass);
+        } else {
+            self.low.add(low, mass);
+            self.high.add(high, mass);
+        }
+    }
+
+    /// Adds all that `other` has gathered.
+    pub fn absorb(&mut self, other: &Self) {
+        for (mine, theirs) in
+            [(&mut self.exact, &other.exact), (&mut self.low, &other.low), (&mut self.high, &other.high)]
+        {
+            theirs.0.iter().for_each(|(&flow, &mass)| mine.add(flow, mass));
+        }
+    }
+
+    /// The memory that it holds.
+    pub fn bytes(&self) -> usize {
+        self.exact.bytes() + self.low.bytes() + self.high.bytes()
+    }
+
+    /// The distribution, once every state has been added.
+    pub fn distribution(&self) -> Distribution {
+        let (exact, low) = (self.exact.pmf(), self.low.pmf());
+        let (lowest, highest) = (exact.plus(&low), exact.plus(&self.high.pmf()));
+        Distribution { unresolved: low.total().min(1.0), exact, lowest, highest }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn least_of_two_laws() {
+        let (a, b) = (Pmf(vec![(0, 0.25), (4, 0.75)]), Pmf(vec![(2, 0.5), (4, 0.5)]));
+        assert_eq!(a.least(&b), Pmf(vec![(0, 0.25), (2, 0.375), (4, 0.375)]));
+    }
+
+    #[test]
+    fn envelope_keeps_both_tiny_tails() {
+        let a = Pmf(vec![(0, 1e-30), (1, 1e-20), (5, 1.0), (9, 1e-40)]);
+        let b = Pmf(vec![(0, 1e-25), (5, 1.0), (9, 1e-35)]);
+        let upper = a.envelope(&b, true);
+        assert_eq!((upper.below(1), upper.below(2), upper.0[3]), (1e-30, 1e-25, (9, 1e-35)));
+        let lower = a.envelope(&b, false);
+        assert_eq!((lower.below(1), lower.0[3]), (1e-25, (9, 1e-40)));
+    }
+}

@@ -1,0 +1,7 @@
+//! `flowrel._core.planning`.
+
+use pyo3::prelude::*;
+
+pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+    Ok(())
+}
