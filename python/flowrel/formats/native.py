@@ -1,0 +1,200 @@
+"""flowrel's own JSON format."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable, Hashable
+from math import inf
+from typing import Any, TypeVar
+
+from .. import _checks as check
+from ..errors import InputError, suggestion
+from ..network import Network
+from ..parts import Amount, Link, Node, RiskGroup, Traffic
+from .draft import Draft, DraftLink
+
+FORMAT = "flowrel-network"
+VERSION = 1
+
+Part = TypeVar("Part")
+
+_AMOUNT = ("capacity", "availability", "levels")
+_SECTIONS = ("nodes", "links", "risk_groups", "traffic")
+_TOP = frozenset(("format", "version", "name", "unit", "source", "sink", "directed", *_SECTIONS))
+_LINK = frozenset(("from", "to", *_AMOUNT, "name", "directed", "cost", "length"))
+_NODE = frozenset(("name", *_AMOUNT, "supply", "demand", "transit", "cost", "label", "position"))
+_GROUP = frozenset(("name", "availability", "links", "nodes", "cost"))
+_TRAFFIC = frozenset(("from", "to", "demand", "name"))
+
+
+def as_name(value: Any) -> Any:
+    """A name from JSON, which spells a tuple as a list."""
+    return tuple(map(as_name, value)) if type(value) is list else value
+
+
+def _entry(entry: Any, known: frozenset[str], *required: str) -> dict[str, Any]:
+    """The keys of an object that are not null, once all are known and none is missing."""
+    if type(entry) is not dict:
+        raise InputError(f"expected an object in braces, not {json.dumps(entry)[:40]}")
+    if not known.issuperset(entry):
+        key = next(key for key in entry if key not in known)
+        raise InputError(f"unknown key {key!r}{suggestion(key, sorted(known))}")
+    fields = {key: value for key, value in entry.items() if value is not None}
+    for key in required:
+        if key not in fields:
+            raise InputError(f"{key!r} is missing")
+    if "name" in fields:
+        fields["name"] = as_name(fields["name"])
+    return fields
+
+
+def _section(document: dict[str, Any], key: str, read: Callable[[Any], Part]) -> list[Part]:
+    entries = document.get(key, [])
+    if type(entries) is not list:
+        raise InputError(f"{key!r} must be a list")
+    parts: list[Part] = []
+    try:
+        for entry in entries:
+            parts.append(read(entry))
+    except InputError as error:
+        name = entry.get("name") if type(entry) is dict else None
+        called = "" if name is None or repr(name) in str(error) else f" ({name!r})"
+        raise InputError(f"entry {len(parts) + 1} of {key!r}{called}: {error}") from None
+    return parts
+
+
+def _link(entry: Any, directed: bool) -> DraftLink:
+    fields = _entry(entry, _LINK, "from", "to")
+    fields["tail"], fields["head"] = as_name(fields.pop("from")), as_name(fields.pop("to"))
+    fields.setdefault("directed", directed)
+    return DraftLink(fields, entry)
+
+
+def _group(entry: Any) -> RiskGroup:
+    fields = _entry(entry, _GROUP, "name", "availability")
+    return RiskGroup(**{key: as_name(value) for key, value in fields.items()})
+
+
+def _traffic(entry: Any) -> Traffic:
+    fields = _entry(entry, _TRAFFIC, "from", "to", "demand")
+    return Traffic(as_name(fields.pop("from")), as_name(fields.pop("to")), **fields)
+
+
+def parse(document: dict[str, Any]) -> Draft:
+    """Read a parsed JSON document."""
+    if document.get("format", FORMAT) != FORMAT:
+        raise InputError(f"its format is {document['format']!r}, not {FORMAT!r}")
+    version = check.count(document.get("version", VERSION), "its version")
+    if version > VERSION:
+        raise InputError(
+            f"it is in version {version} of the format, and this flowrel reads up to version {VERSION}; "
+            "upgrade flowrel"
+        )
+    document = _entry(document, _TOP, "links")
+    for key in ("name", "unit"):
+        if not isinstance(document.get(key, ""), str):
+            raise InputError(f"{key!r} must be text")
+    directed = check.flag(document.get("directed", False), "'directed'")
+    return Draft(
+        "flowrel",
+        links=_section(document, "links", lambda entry: _link(entry, directed)),
+        nodes=_section(document, "nodes", lambda entry: Node(**_entry(entry, _NODE, "name"))),
+        risk_groups=_section(document, "risk_groups", _group),
+        traffic=_section(document, "traffic", _traffic),
+        source=as_name(document.get("source")),
+        sink=as_name(document.get("sink")),
+        name=document.get("name"),
+        unit=document.get("unit"),
+        reliable_by_default=True,
+    )
+
+
+def plain_number(value: float | None) -> float | str | None:
+    """A number as the format spells it: whole ones without a point, infinity as "inf"."""
+    if value is None:
+        return None
+    if value == inf:
+        return "inf"
+    return int(value) if value.is_integer() and value < 1e16 else value
+
+
+def _name(name: Hashable | None) -> Any:
+    if isinstance(name, tuple):
+        return [_name(part) for part in name]
+    plain = None if name is None else check.name(name, "a name")
+    if plain is None or (isinstance(plain, (str, int, float)) and plain not in (inf, -inf)):
+        return plain
+    raise InputError(f"the name {name!r} cannot be saved: names must be text, numbers or tuples of them")
+
+
+def _stated(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def _amount(part: Amount | Link | Node) -> dict[str, Any]:
+    if part.levels:
+        return {"levels": [[plain_number(capacity), chance] for capacity, chance in part.levels]}
+    # A link always states its availability, so that reading it with `availability=` changes nothing.
+    stated = part.availability != 1 or isinstance(part, Link)
+    return {
+        "capacity": plain_number(part.capacity),
+        "availability": plain_number(part.availability) if stated else None,
+    }
+
+
+def _link_entry(link: Link) -> dict[str, Any]:
+    return {
+        "name": _name(link.name),
+        "from": _name(link.tail),
+        "to": _name(link.head),
+        **_amount(link),
+        "directed": link.directed or None,
+        "cost": plain_number(link.cost),
+        "length": plain_number(link.length),
+    }
+
+
+def _node_entry(node: Node) -> dict[str, Any]:
+    def units(amounts: tuple[Amount, ...]) -> list[dict[str, Any]] | None:
+        return [_stated({"name": _name(unit.name), **_amount(unit)}) for unit in amounts] or None
+
+    return {
+        "name": _name(node.name),
+        "label": node.label,
+        "position": node.position,
+        **_amount(node),
+        "supply": units(node.supply),
+        "demand": units(node.demand),
+        "transit": None if node.transit else False,
+        "cost": plain_number(node.cost),
+    }
+
+
+def _group_entry(group: RiskGroup) -> dict[str, Any]:
+    return {
+        "name": _name(group.name),
+        "availability": group.availability,
+        "links": _name(group.links) or None,
+        "nodes": _name(group.nodes) or None,
+        "cost": plain_number(group.cost),
+    }
+
+
+def _traffic_entry(entry: Traffic) -> dict[str, Any]:
+    ends = {"from": _name(entry.source), "to": _name(entry.sink)}
+    return {"name": _name(entry.name), **ends, "demand": plain_number(entry.demand)}
+
+
+def dumps(network: Network) -> str:
+    """The network as JSON text, one link or node a line."""
+    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+    head = {"format": FORMAT, "version": VERSION, "name": network.name, "unit": network.unit}
+    head |= {"source": _name(network.source), "sink": _name(network.sink)}
+    lines = [f'  "{key}": {encode(value)}' for key, value in _stated(head).items()]
+    entries: tuple[Callable[[Any], dict[str, Any]], ...]
+    entries = (_node_entry, _link_entry, _group_entry, _traffic_entry)
+    for key, entry in zip(_SECTIONS, entries, strict=True):
+        rows = ",\n".join(f"    {encode(_stated(entry(part)))}" for part in getattr(network, key))
+        if rows or key == "links":
+            lines.append(f'  "{key}": [\n{rows}\n  ]')
+    return "{\n" + ",\n".join(lines) + "\n}\n"
