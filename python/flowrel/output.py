@@ -18,6 +18,7 @@ PathLike = str | os.PathLike[str]
 # A spreadsheet runs a cell that starts like this. An apostrophe in front makes it text; text that
 # already has apostrophes there gets one more, so that reading can always take one off.
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+_STREAM = re.compile(r"/dev/(stdout|stderr|fd/\d+)")
 _SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
 
 
@@ -26,9 +27,9 @@ def atomic_open(path: PathLike) -> Iterator[IO[bytes]]:
     """Open `path` for writing bytes. It appears, or is replaced, only if the block ends without error."""
     scratch = None
     try:
-        if os.path.exists(path) and not os.path.isfile(path):
-            # A pipe or a device cannot be replaced.
-            with open(path, "wb") as file:
+        if _STREAM.fullmatch(os.fspath(path)) or (os.path.exists(path) and not os.path.isfile(path)):
+            # A pipe or a device cannot be replaced, nor may the file that standard output goes to.
+            with open(path, "ab") as file:
                 yield file
             return
         target = os.path.realpath(path)

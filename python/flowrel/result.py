@@ -1,18 +1,38 @@
-"""What every result has."""
+"""What every result has, and how it shows itself."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from importlib import import_module
+from typing import Any, ClassVar
 
+from . import display
+from .errors import FlowrelError, InputError
+from .output import PathLike, write_csv
 from .progress import Progress
+from .quantity import Quantity
+from .sheet import Rows, Sheet, Table, cell_text, plain
+
+_ENDINGS = {
+    "complete": "ran to the end",
+    "tolerance": "reached the tolerance",
+    "time": "stopped at the time limit",
+    "memory": "stopped at the memory limit",
+    "states": "stopped at the limit on states",
+    "samples": "drew all its samples",
+}
 
 
-@dataclass(frozen=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
     """`method` names what ran and `stopped` why it ended, after `work` states, boxes or samples.
 
     `rounded_to` is the unit that capacities were rounded to where no exact scale fits, and else None.
     `trace` holds the run's convergence if `trace=True` asked for it. `unit` is the network's.
+
+    A subclass prints, converts and displays with no code of its own. To do better it overrides `_title`,
+    `_rows` and `_table`, with the wording in `flowrel.display`, and may set `_shown` and `_internal`.
     """
 
     method: str
@@ -22,3 +42,116 @@ class Result:
     rounded_to: float | None = None
     unit: str | None = None
     trace: tuple[Progress, ...] = field(default=(), repr=False)
+
+    # How many lines of the table are printed; 0 keeps it for `to_frame` and `to_csv`.
+    _shown: ClassVar[int] = 20
+    # Public fields and properties that `to_dict` and `--json` leave out.
+    _internal: ClassVar[tuple[str, ...]] = ("lowest", "highest", "mean_bounds", "sampled")
+
+    def __init_subclass__(cls) -> None:
+        # @dataclass writes a __repr__ of every field unless the class itself has one.
+        if "__repr__" not in cls.__dict__:
+            cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
+
+    def _title(self) -> str:
+        """The report's first line."""
+        from .summaries import title
+
+        return title(self)
+
+    def _rows(self) -> Rows:
+        """The report's (label, text) lines. Lines on the run and its certainty follow by themselves."""
+        from .summaries import rows
+
+        return rows(self)
+
+    def _table(self) -> Table | None:
+        """Columns of one length, by heading. A column of `Quantity` gains its bounds in a frame or CSV."""
+        from .summaries import table
+
+        return table(self)
+
+    def _sheet(self) -> Sheet:
+        """The whole report. Override it to print another table than `to_frame` gives."""
+        from .summaries import shown
+
+        return Sheet(self._title(), [*self._rows(), *self._run_rows()], self._table(), shown(self))
+
+    def _run_rows(self) -> Rows:
+        rows = []
+        if quantities := [value for value in self._values().values() if isinstance(value, Quantity)]:
+            rows.append(("figures are", display.certainty(*quantities)))
+        if self.rounded_to:
+            rows.append(
+                ("capacities", f"rounded to multiples of {display.amount(self.rounded_to, self.unit)}")
+            )
+        ending = _ENDINGS.get(self.stopped, self.stopped)
+        seconds = display.number(self.seconds, 2) if self.seconds >= 0.001 else "under 0.001"
+        return [*rows, ("method", f"{self.method}, {ending} ({seconds} s)")]
+
+    def _values(self) -> dict[str, Any]:
+        """Every public field and property by name, the subclass's own first."""
+        names = [each.name for each in fields(self)]
+        for kind in reversed(type(self).__mro__):
+            names += [
+                name for name, item in vars(kind).items() if isinstance(item, (property, cached_property))
+            ]
+        names.sort(key=RUN_FIELDS.__contains__)
+        return {name: getattr(self, name) for name in names if name[0] != "_" and name not in self._internal}
+
+    def _columns(self) -> dict[str, Any]:
+        """The table, or else the single figures as one line, with each `Quantity` spread over columns."""
+        table = self._table() or {name: [value] for name, value in self._values().items() if is_single(value)}
+        columns: dict[str, Any] = {}
+        for name, column in table.items():
+            if not isinstance(next(iter(column), None), Quantity):
+                columns[name] = column
+                continue
+            columns[name] = [quantity.value for quantity in column]
+            columns[f"{name}_lower"] = [quantity.lower for quantity in column]
+            columns[f"{name}_upper"] = [quantity.upper for quantity in column]
+            if any(quantity.std_error is not None for quantity in column):
+                columns[f"{name}_std_error"] = [quantity.std_error for quantity in column]
+        return columns
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field and property as plain data: arrays become lists, and a `Quantity` a dict."""
+        return {name: plain(value) for name, value in self._values().items()}
+
+    def to_frame(self, library: str = "pandas") -> Any:
+        """The result's table, or its figures as one row, as a "pandas" or "polars" data frame."""
+        if library not in ("pandas", "polars"):
+            raise InputError(f'library must be "pandas" or "polars", not {library!r}')
+        try:
+            module = import_module(library)
+        except ImportError:
+            raise FlowrelError(f"to_frame needs {library}: pip install {library}") from None
+        return module.DataFrame(self._columns(), **({"strict": False} if library == "polars" else {}))
+
+    def to_csv(self, path: PathLike) -> None:
+        """Write what `to_frame` holds as a CSV file."""
+        columns = self._columns()
+        write_csv(path, list(columns), zip(*columns.values(), strict=True))
+
+    def __str__(self) -> str:
+        return str(self._sheet())
+
+    def __repr__(self) -> str:
+        values = self._values()
+        names = [name for name in values if name not in RUN_FIELDS and is_single(values[name])]
+        parts = [
+            f"{name}={cell_text(values[name]) if hasattr(values[name], '__float__') else repr(values[name])}"
+            for name in (*names, "method", "stopped")
+        ]
+        return f"<{type(self).__name__}: {', '.join(parts)}>"
+
+    def _repr_html_(self) -> str:
+        return self._sheet()._repr_html_()
+
+
+RUN_FIELDS = frozenset(each.name for each in fields(Result))
+
+
+def is_single(value: object) -> bool:
+    """Whether `value` is one figure or name, and not a collection or a missing value."""
+    return isinstance(value, (Quantity, str, int, float))

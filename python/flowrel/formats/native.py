@@ -185,15 +185,21 @@ def _traffic_entry(entry: Traffic) -> dict[str, Any]:
     return {"name": _name(entry.name), **ends, "demand": plain_number(entry.demand)}
 
 
+_WRITERS: dict[str, Callable[[Any], dict[str, Any]]] = {
+    "nodes": _node_entry,
+    "links": _link_entry,
+    "risk_groups": _group_entry,
+    "traffic": _traffic_entry,
+}
+
+
 def dumps(network: Network) -> str:
     """The network as JSON text, one link or node a line."""
     encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
     head = {"format": FORMAT, "version": VERSION, "name": network.name, "unit": network.unit}
     head |= {"source": _name(network.source), "sink": _name(network.sink)}
     lines = [f'  "{key}": {encode(value)}' for key, value in _stated(head).items()]
-    entries: tuple[Callable[[Any], dict[str, Any]], ...]
-    entries = (_node_entry, _link_entry, _group_entry, _traffic_entry)
-    for key, entry in zip(_SECTIONS, entries, strict=True):
+    for key, entry in _WRITERS.items():
         rows = ",\n".join(f"    {encode(_stated(entry(part)))}" for part in getattr(network, key))
         if rows or key == "links":
             lines.append(f'  "{key}": [\n{rows}\n  ]')

@@ -1,0 +1,151 @@
+"""The `flowrel` command: finds the subcommands, runs one, and prints its answer or its error."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import pkgutil
+import sys
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
+
+from ..display import printable
+from ..errors import FlowrelError, suggestion
+
+if TYPE_CHECKING:
+    from ..result import Result
+
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
+
+
+class Output(NamedTuple):
+    """An answer that is not just a `Result`: `str(report)` is printed, or with --json `data`.
+
+    `result` is the one whose table --csv writes.
+    """
+
+    report: object
+    data: Mapping[str, Any]
+    result: Result | None = None
+
+
+class _Parser(argparse.ArgumentParser):
+    """Reports a mistake on one line. Flags are never abbreviated, so a new one cannot break a script."""
+
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(allow_abbrev=False, **keywords)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(_BAD_INPUT, f"flowrel: error: {printable(message)} (see {self.prog} --help)\n")
+
+
+class Commands:
+    """What a module's `register` adds its subcommands to."""
+
+    def __init__(self, parser: argparse.ArgumentParser) -> None:
+        self._group = parser.add_subparsers(title="commands", metavar="COMMAND", prog="flowrel")
+        self.parsers: dict[str, argparse.ArgumentParser] = {}
+
+    def add(
+        self,
+        name: str,
+        run: Callable[[argparse.Namespace], Result | Output | None],
+        summary: str,
+        *,
+        csv: bool = True,
+    ) -> argparse.ArgumentParser:
+        """Add a subcommand with --json and, if `csv`, --csv. What `run` returns is printed."""
+        description = f"{summary[0].upper()}{summary[1:]}."
+        parser: argparse.ArgumentParser = self._group.add_parser(name, help=summary, description=description)
+        parser.add_argument("--json", action="store_true", help="print one JSON object instead of a report")
+        if csv:
+            parser.add_argument("--csv", metavar="FILE", help="also write the result's table as CSV")
+        parser.set_defaults(run=run, command=name)
+        self.parsers[name] = parser
+        return parser
+
+
+def build_parser() -> tuple[argparse.ArgumentParser, Commands]:
+    """The command's parser and its subcommands."""
+    from . import commands as package
+
+    parser = _Parser(
+        prog="flowrel",
+        description="How much can a network still carry when its links and nodes fail at random?",
+        epilog="flowrel COMMAND --help lists a command's options.",
+    )
+    parser.add_argument("--version", action="store_true", help="print the version")
+    commands = Commands(parser)
+    names = [module.name for module in pkgutil.iter_modules(package.__path__) if module.name[0] != "_"]
+    for name in sorted(names, key=lambda name: name != "questions"):
+        import_module(f"{package.__name__}.{name}").register(commands)
+    return parser, commands
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser, commands = build_parser()
+    if argv and argv[0][:1] != "-" and argv[0] not in commands.parsers:
+        parser.error(f"unknown command {argv[0]!r}{suggestion(argv[0], commands.parsers)}")
+    args, unknown = parser.parse_known_args(argv)
+    if args.version:
+        print(f"flowrel {import_module('flowrel').__version__}")
+        parser.exit()
+    chosen = commands.parsers[args.command] if "command" in args else parser
+    if unknown:
+        flag = unknown[0].partition("=")[0]
+        hint = suggestion(flag, chosen._option_string_actions) if flag.startswith("-") else ""
+        chosen.error(f"unknown argument {flag!r}{hint}")
+    if chosen is parser:
+        parser.print_help(sys.stderr)
+        parser.exit(_BAD_INPUT)
+    return args
+
+
+def _show(answer: Result | Output | None, args: argparse.Namespace) -> None:
+    from ..sheet import to_json
+
+    if answer is None:
+        return
+    report, data, result = answer if isinstance(answer, Output) else (answer, answer, answer)
+    text = to_json(data) if args.json else str(report)
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    if getattr(args, "csv", None) and result is not None:
+        result.to_csv(args.csv)
+
+
+def _say(kind: str, message: object) -> None:
+    print(f"flowrel: {kind}: {printable(message)}", file=sys.stderr)
+
+
+def _run(args: argparse.Namespace) -> int:
+    try:
+        _show(args.run(args), args)
+    except KeyboardInterrupt as interruption:
+        _show(getattr(interruption, "result", None), args)
+        raise
+    return 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command and return its exit status: 0, 2 for bad input, 1 for another error, 130 on Ctrl-C."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("note", message)
+            return _run(_parse(sys.argv[1:] if argv is None else argv))
+    except SystemExit as leaving:
+        return int(leaving.code or 0)
+    except KeyboardInterrupt:
+        print("flowrel: interrupted", file=sys.stderr)
+        return _INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes standard output once more as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except (FlowrelError, OSError, MemoryError) as error:
+        _say("error", str(error) or "out of memory")
+        return _BAD_INPUT if isinstance(error, ValueError) else 1

@@ -1,0 +1,92 @@
+"""`flowrel flow`, `reliability` and `unmet`."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
+
+import flowrel as fr
+
+from ... import display
+from .. import Commands, Output, arguments
+
+if TYPE_CHECKING:
+    from ...distribution import FlowDistribution
+    from ...network import Network
+    from ...results import Reliability, UnmetDemand
+
+
+def register(commands: Commands) -> None:
+    """Add the three questions about flow."""
+    flow = commands.add("flow", _flow, "the distribution of the maximum flow from a source to a sink")
+    reliability = commands.add("reliability", _reliability, "the probability that a demand can be carried")
+    unmet = commands.add("unmet", _unmet, "how often, and by how much, supplies fall short of demands")
+    for parser in (flow, reliability):
+        arguments.add_terminals(parser)
+        arguments.add_demand(parser, required=parser is reliability)
+    for parser in (flow, unmet):
+        _add_tails(parser)
+    for parser in (flow, reliability, unmet):
+        arguments.add_network(parser)
+        arguments.add_options(parser)
+
+
+def _add_tails(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--quantile", type=arguments.share, metavar="Q", help="also give the quantile at this share")
+    add("--cvar", type=arguments.share, metavar="Q", help="also give the mean over this worst share")
+
+
+def _flow(args: Namespace) -> Output:
+    network = arguments.load_network(args)
+    demand = arguments.demand(args, network)
+    with arguments.run_options(args) as options:
+        result = fr.flow_distribution(network, *arguments.terminals(args, network), **options)
+    return _output(result, network, *_tails(args, result, demand))
+
+
+def _reliability(args: Namespace) -> Output:
+    network = arguments.load_network(args)
+    demand = arguments.demand(args, network)
+    with arguments.run_options(args) as options:
+        result = fr.reliability(network, demand, *arguments.terminals(args, network), **options)
+    return _output(result, network, [], {})
+
+
+def _unmet(args: Namespace) -> Output:
+    network = arguments.load_network(args)
+    with arguments.run_options(args) as options:
+        result = fr.unmet_demand(network, **options)
+    return _output(result, network, *_tails(args, result, None))
+
+
+def _tails(
+    args: Namespace, result: FlowDistribution | UnmetDemand, demand: float | None
+) -> tuple[list[tuple[str, str]], dict[str, Any]]:
+    """The rows and the JSON fields that --demand, --quantile and --cvar ask for."""
+    from ...summaries import reliability_rows
+
+    rows: list[tuple[str, str]] = []
+    data: dict[str, Any] = {}
+    if demand is not None:
+        data = {"demand": demand, "at_least": result.at_least(demand), "below": result.below(demand)}
+        rows.append(("demand", display.amount(demand, result.unit)))
+        rows += reliability_rows(data["at_least"], data["below"])
+    for name, label in (("quantile", "quantile at {}%"), ("cvar", "mean of the worst {}%")):
+        if (share := getattr(args, name)) is not None:
+            data[name] = getattr(result, name)(share)
+            rows.append((label.format(display.number(100 * share)), display.amount(data[name], result.unit)))
+    return rows, data
+
+
+def _output(
+    result: FlowDistribution | Reliability | UnmetDemand,
+    network: Network,
+    rows: list[tuple[str, str]],
+    data: dict[str, Any],
+) -> Output:
+    from ...sheet import Sheet
+    from ...summaries import labelled_title
+
+    sheet = Sheet(labelled_title(result, network), [*result._rows(), *rows, *result._run_rows()])
+    return Output(sheet, result.to_dict() | data, result)
