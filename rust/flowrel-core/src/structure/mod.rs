@@ -1,4 +1,11 @@
-//! Reserved for these engines.
+//! What a network's structure says: minimal paths and cuts, d-MPs and d-MCs, and connectivity.
+
+mod chance;
+mod pace;
+mod sets;
+
+pub use pace::{Limited, Pace};
+pub use sets::{Cuts, Digraph, Lister, Order, Parts, Paths};
 
 use crate::control::Control;
 use crate::error::{Error, Result};
