@@ -4,6 +4,15 @@ use hashbrown::HashMap;
 
 use crate::model::Capacity;
 
+/// Adds up the masses of neighbours with equal values.
+pub fn merge_equal<V: PartialEq>(masses: &mut Vec<(V, f64)>) {
+    masses.dedup_by(|next, kept| {
+        let same = next.0 == kept.0;
+        kept.1 += if same { next.1 } else { 0.0 };
+        same
+    });
+}
+
 /// Positive masses at strictly ascending flows. They need not sum to 1.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Pmf(pub Vec<(Capacity, f64)>);
@@ -12,11 +21,7 @@ impl FromIterator<(Capacity, f64)> for Pmf {
     fn from_iter<I: IntoIterator<Item = (Capacity, f64)>>(masses: I) -> Self {
         let mut masses: Vec<_> = masses.into_iter().filter(|entry| entry.1 > 0.0).collect();
         masses.sort_by_key(|entry| entry.0);
-        masses.dedup_by(|next, kept| {
-            let same = next.0 == kept.0;
-            kept.1 += if same { next.1 } else { 0.0 };
-            same
-        });
+        merge_equal(&mut masses);
         Self(masses)
     }
 }

@@ -1,7 +1,7 @@
 //! The three questions about flow.
 
 use flowrel_core::control::Control;
-use flowrel_core::distribution::Pmf;
+use flowrel_core::distribution::{Pmf, merge_equal};
 use flowrel_core::lower::lower;
 use flowrel_core::network::Network;
 use flowrel_core::problem::{Goal, Problem};
@@ -23,11 +23,7 @@ pub fn arrays<'py>(py: Python<'py>, problem: &Problem, pmf: &Pmf) -> (Floats<'py
     if let Goal::Shortfall(_) = problem.goal {
         entries.reverse();
     }
-    entries.dedup_by(|next, kept| {
-        let same = next.0 == kept.0;
-        kept.1 += if same { next.1 } else { 0.0 };
-        same
-    });
+    merge_equal(&mut entries);
     let (values, masses): (Vec<_>, Vec<_>) =
         entries.into_iter().map(|(value, mass)| (value, mass.min(1.0))).unzip();
     (PyArray1::from_slice(py, &values), PyArray1::from_slice(py, &masses))
