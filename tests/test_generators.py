@@ -2,9 +2,9 @@ from collections import Counter
 
 import numpy as np
 import pytest
-from support import case
 
 import flowrel as fr
+from support import case
 
 # Sharma and Ghosh's Table 2: each configuration's nodes and arcs.
 LAYERED = {
