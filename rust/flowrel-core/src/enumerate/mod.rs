@@ -15,6 +15,7 @@ mod lee_park_lee;
 mod likeliest;
 mod most_important;
 mod most_probable;
+mod parts;
 mod performability;
 mod probable;
 mod space;
@@ -25,7 +26,8 @@ mod top_down;
 mod yang_kubat;
 
 pub use encoding::Encoding;
-pub use performability::{Performability, performability};
+pub use parts::{Connected, Part, parts};
+pub use performability::{Performability, flow_performability, performability};
 pub use probable::Rule;
 pub use stream::{Order, States, Stream};
 

@@ -1,12 +1,16 @@
 //! Bounds on the mean of any monotone measure, from the most probable states.
 
 use super::drive::{Run, Watch};
+use super::flows::MaxFlows;
 use super::ledger::{Ledger, Statement};
 use super::likeliest::Measure;
 use super::space::{Batch, Law, Space, extremes};
-use super::{LIKELIEST_METHODS, bound_from_likeliest};
+use super::{LIKELIEST_METHODS, bound_from_likeliest, flow_range, law};
 use crate::control::{Control, Stop};
+use crate::decimal::Unit;
 use crate::error::{Error, Result};
+use crate::model::UNLIMITED;
+use crate::problem::Problem;
 
 const DEFAULT_TOLERANCE: f64 = 1e-9;
 /// A measure may stray from monotone by this share of its size, which covers its own rounding.
@@ -45,6 +49,12 @@ struct Means {
 }
 
 impl Means {
+    /// For a measure with these values in the worst state and the best.
+    fn new(worst: f64, best: f64) -> Self {
+        let sign = if worst > best { -1.0 } else { 1.0 };
+        Self { range: (sign * worst, sign * best), sign, ..Self::default() }
+    }
+
     fn add(&mut self, low: f64, high: f64, mass: f64) {
         self.mean = (self.mean.0 + low * mass, self.mean.1 + high * mass);
         self.loss = (self.loss.0 + (self.range.1 - high) * mass, self.loss.1 + (self.range.1 - low) * mass);
@@ -95,6 +105,26 @@ impl Ledger for Means {
         };
         let gap = relative(self.mean).max(relative(self.loss));
         Statement { lower: self.mean.0, upper: self.mean.1, gap, decided: !self.undecided, found: self }
+    }
+}
+
+/// Maximum flows in the user's units.
+struct FlowValues(MaxFlows, Unit);
+
+impl Measure for FlowValues {
+    type Value = f64;
+
+    fn evaluate(
+        &mut self,
+        space: &Space,
+        batch: &Batch,
+        values: &mut Vec<f64>,
+        watch: &mut Watch,
+    ) -> Result<()> {
+        let mut flows = Vec::new();
+        self.0.evaluate(space, batch, &mut flows, watch)?;
+        values.extend(flows.into_iter().map(|flow| self.1.value(flow)));
+        Ok(())
     }
 }
 
@@ -184,27 +214,50 @@ pub fn performability(
     control: &Control,
     measure: impl FnMut(&[u32], usize) -> Option<Vec<f64>>,
 ) -> Result<Performability> {
-    let name = if method == "auto" { "lee-park-lee" } else { method };
-    let Some(method) = LIKELIEST_METHODS.into_iter().find(|&known| known == name) else {
-        return Err(Error::Method(format!(
-            "method {method:?} does not apply to a general measure; use \"lee-park-lee\", \"yang-kubat\" or \
-             \"most-probable\""
-        )));
-    };
-    let (mut calls, start) =
-        (Calls { function: measure, sign: 1.0, rows: 0, levels: extremes(laws).concat() }, control.elapsed());
+    let method = likeliest_method(method)?;
+    let start = control.elapsed();
+    let mut calls = Calls { function: measure, sign: 1.0, rows: 0, levels: extremes(laws).concat() };
     let ends =
         calls.call(2)?.ok_or_else(|| Error::Limit("the measure gave up on its first states".into()))?;
-    let (worst, best) = (ends[0], ends[1]);
-    let sign = if worst > best { -1.0 } else { 1.0 };
-    (calls.sign, calls.rows) = (sign, rows_in_a_call(2, control.elapsed() - start));
-    let mut ledger = Means { range: (sign * worst, sign * best), sign, ..Means::default() };
-    let Run { found, stopped, work } = if worst == best {
+    let ledger = Means::new(ends[0], ends[1]);
+    (calls.sign, calls.rows) = (ledger.sign, rows_in_a_call(2, control.elapsed() - start));
+    bound(laws, method, |_| calls, ledger, laws.len(), control)
+}
+
+/// [`performability`] for the maximum flow of `problem`, in the user's units.
+pub fn flow_performability(problem: &Problem, method: &str, control: &Control) -> Result<Performability> {
+    let (model, unit, method) = (&problem.model, problem.unit, likeliest_method(method)?);
+    let laws: Vec<Law> = model.components.iter().map(law).collect();
+    let (least, most) = flow_range(model, &extremes(&laws), UNLIMITED);
+    let measure = |space: &Space| FlowValues(MaxFlows::new(model, space, most, true), unit);
+    bound(&laws, method, measure, Means::new(unit.value(least), unit.value(most)), model.arcs.len(), control)
+}
+
+fn likeliest_method(method: &str) -> Result<&'static str> {
+    let name = if method == "auto" { "lee-park-lee" } else { method };
+    LIKELIEST_METHODS.into_iter().find(|&known| known == name).ok_or_else(|| {
+        Error::Method(format!(
+            "method {method:?} does not apply to a general measure; use \"lee-park-lee\", \"yang-kubat\" or \
+             \"most-probable\""
+        ))
+    })
+}
+
+fn bound<M: Measure<Value = f64>>(
+    laws: &[Law],
+    method: &'static str,
+    measure: impl FnOnce(&Space) -> M,
+    mut ledger: Means,
+    size: usize,
+    control: &Control,
+) -> Result<Performability> {
+    let best = ledger.sign * ledger.range.1;
+    let Run { found, stopped, work } = if ledger.range.0 == ledger.range.1 {
         ledger.settle(best, 1.0);
         Run { found: ledger, stopped: Stop::Complete, work: 0 }
     } else {
         let tolerance = control.limits.tolerance.unwrap_or(DEFAULT_TOLERANCE);
-        bound_from_likeliest(laws, method, |_| calls, ledger, laws.len(), tolerance, control)?
+        bound_from_likeliest(laws, method, measure, ledger, size, tolerance, control)?
     };
     let Means { mean, loss, unresolved, .. } = found;
     Ok(Performability { mean, best, loss, unresolved, method, stopped, work })

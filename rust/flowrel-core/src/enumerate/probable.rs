@@ -72,12 +72,12 @@ impl Probable {
             false => (NONE, 0.0),
         };
         let (tails, mut before, mut moves) = (space.tails(), 1.0, Vec::new());
-        for axis in 0..space.axes() {
+        for (axis, &(_, any_changed)) in tails[..space.axes()].iter().enumerate() {
             let (next, add) = mode_one(axis + 1);
             for id in space.range(axis) {
                 let (step, ratio) = (space[id], space.ratio(id));
                 let shifts = rule == Rule::GaeblerChen && step.mode == 1;
-                let share = if shifts { tails[axis].1 } else { step.probability + step.later };
+                let share = if shifts { any_changed } else { step.probability + step.later };
                 let deeper = (step.later > 0.0).then(|| space[id + 1].probability / step.probability);
                 let (shift, subtree) = (add / ratio, before * (share / ratio));
                 moves.push(Moves { replaces: step.mode > 1, deeper, next, add, shift, subtree });

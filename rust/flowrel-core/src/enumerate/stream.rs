@@ -5,15 +5,13 @@ use super::flow_range;
 use super::flows::MaxFlows;
 use super::important::Important;
 use super::probable::{Probable, Rule};
-use super::space::{Batch, Law, Space, Stems, extremes};
+use super::space::{Batch, Law, Space, Stems, Step, extremes};
 use crate::control::{Control, Stop};
 use crate::model::{Capacity, Model};
 
 /// The order of a [`Stream`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Order {
-    /// By falling probability, with no flows.
-    ProbableAlone(Rule),
     /// By falling probability. Unless `warm`, each flow is found from nothing.
     Probable { rule: Rule, warm: bool },
     /// By rising flow.
@@ -40,7 +38,7 @@ struct Ahead {
 }
 
 enum Source {
-    Probable(Probable, Option<Box<Ahead>>),
+    Probable(Box<Probable>, Option<Box<Ahead>>),
     Important(Box<Important>),
 }
 
@@ -52,6 +50,8 @@ pub struct Stream {
     /// No state carries less than `below`.
     barren: bool,
     size: usize,
+    /// What an interrupted call had found.
+    held: States,
     /// How many states have been handed out or passed over, and their probability.
     pub seen: u64,
     pub coverage: f64,
@@ -93,13 +93,12 @@ fn generate(source: &mut Probable, states: &mut States, watch: &mut Watch) -> Re
 }
 
 impl Stream {
-    /// The states of `model` in `order`; with `below` and flows, only those that carry less than it.
+    /// The states of `model` in `order`; with `below`, only those that carry less than it.
     pub fn new(model: &Model, order: Order, below: Option<Capacity>) -> Self {
         let laws: Vec<Law> = model.components.iter().map(|part| part.probabilities.clone()).collect();
         let (below, size) = (below.unwrap_or(Capacity::MAX), model.arcs.len().max(laws.len()));
         let range = || flow_range(model, &extremes(&laws), Capacity::MAX);
         let (source, barren) = match order {
-            Order::ProbableAlone(rule) => (Source::Probable(Probable::new(&laws, rule), None), false),
             Order::Probable { rule, warm } => {
                 let (source, (least, most)) = (Probable::new(&laws, rule), range());
                 let solver = MaxFlows::new(model, &source.space, most.min(below), warm);
@@ -110,19 +109,25 @@ impl Stream {
                     begun: false,
                     row: 0,
                 };
-                (Source::Probable(source, Some(Box::new(ahead))), least >= below)
+                (Source::Probable(Box::new(source), Some(Box::new(ahead))), least >= below)
             }
             Order::Important => (Source::Important(Box::new(Important::new(model, &laws, range().1))), false),
         };
-        Self { source, below, barren, size, seen: 0, coverage: 0.0 }
+        Self { source, below, barren, size, held: States::default(), seen: 0, coverage: 0.0 }
+    }
+
+    /// The states of components with these `laws`, by falling probability.
+    pub fn without_flows(laws: &[Law], rule: Rule) -> Self {
+        let (source, held) = (Source::Probable(Box::new(Probable::new(laws, rule)), None), States::default());
+        Self { source, below: Capacity::MAX, barren: false, size: laws.len(), held, seen: 0, coverage: 0.0 }
     }
 
     /// The next `count` states or, with the reason, fewer. The limits on states and coverage count all the
-    /// states seen since the start.
+    /// states seen since the start. An interrupted call keeps its states for the next.
     pub fn take(&mut self, count: usize, control: &Control) -> (States, Option<Stop>) {
-        let (mut taken, mut watch) = (States::default(), Watch::new(control.clone(), self.size));
+        let (mut taken, mut watch) = (std::mem::take(&mut self.held), Watch::new(control.clone(), self.size));
         let most = control.limits.states.unwrap_or(u64::MAX);
-        let room = control.limits.memory / 8 / (self.tree().0.base.len() + 32);
+        let room = control.limits.memory / 2 / (self.tree().0.base.len() + 32);
         while taken.nodes.len() < count {
             let stop = if self.barren {
                 Some(Stop::Complete)
@@ -137,10 +142,16 @@ impl Stream {
                 let wanted = wanted.max(self.seen / 3).max(32).min(most - self.seen);
                 self.advance(wanted as usize, &mut taken, &mut watch).err()
             };
+            if stop == Some(Stop::Interrupted) {
+                self.held = std::mem::take(&mut taken);
+            }
             if stop.is_some() {
                 return (taken, stop);
             }
         }
+        self.held.nodes = taken.nodes.split_off(count);
+        self.held.probabilities = taken.probabilities.split_off(count);
+        self.held.flows = taken.flows.split_off(count.min(taken.flows.len()));
         (taken, None)
     }
 
@@ -187,6 +198,16 @@ impl Stream {
             });
         }
         table
+    }
+
+    /// For each of `states`, the sum of `term(component, level)` over the components, which must fit.
+    pub fn sums(&self, states: &States, term: impl Fn(usize, u32) -> i64) -> Vec<i64> {
+        let (space, stems) = self.tree();
+        let base: Vec<i64> = space.base.iter().enumerate().map(|(id, &level)| term(id, level)).collect();
+        let change = |step: &Step| term(step.component as usize, step.level) - base[step.component as usize];
+        let (total, changes): (i64, Vec<i64>) = (base.iter().sum(), space.steps.iter().map(change).collect());
+        let sum = |&node: &u32| stems.steps(node).fold(total, |sum, step| sum + changes[step as usize]);
+        states.nodes.iter().map(sum).collect()
     }
 
     /// How many candidates are waiting, and the memory that they and the states before them take.

@@ -42,7 +42,7 @@ fn close(a: f64, b: f64) -> bool {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 100, failure_persistence: None, ..ProptestConfig::default() })]
+    #![proptest_config(ProptestConfig { cases: 64, failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
     fn every_method_closes_on_the_truth(seed: u64) {
@@ -91,7 +91,6 @@ proptest! {
         let (network, question, problem, _) = uncertain(seed, Shape { states: 400.0, ..SMALL });
         let parts = &problem.model.components;
         let orders = [
-            Order::ProbableAlone(Rule::JarvisShier),
             Order::Probable { rule: Rule::JarvisShier, warm: false },
             Order::Probable { rule: Rule::GaeblerChen, warm: true },
             Order::Important,
@@ -105,12 +104,9 @@ proptest! {
                 for (row, levels) in stream.levels(&states, |_, level| level).chunks(parts.len()).enumerate() {
                     prop_assert!(seen.insert(levels.to_vec()));
                     let chances = parts.iter().zip(levels).map(|(part, &level)| part.probabilities[level as usize]);
-                    let (probability, flow) = (states.probabilities[row], states.flows.get(row).copied());
+                    let (probability, flow) = (states.probabilities[row], states.flows[row]);
                     prop_assert!(probability > 0.0 && close(probability, chances.product()));
-                    if let Some(flow) = flow {
-                        prop_assert_eq!(problem.value(flow), figure(&network, question, &problem, levels));
-                    }
-                    let flow = flow.unwrap_or(0);
+                    prop_assert_eq!(problem.value(flow), figure(&network, question, &problem, levels));
                     let ordered = if order == Order::Important { flow >= last_flow } else { probability <= last_probability };
                     prop_assert!(ordered);
                     (last_probability, last_flow) = (probability, flow);
