@@ -1,6 +1,6 @@
 //! The directed graph in which paths and cuts are listed.
 
-use crate::model::{Lists, Model};
+use crate::model::{Arc, Capacity, Component, Lists, Model, UNLIMITED};
 use crate::network::Network;
 
 /// One direction of a link or arc, or the way through a node. A minimal path or cut holds at most one way of
@@ -101,4 +101,19 @@ impl Digraph {
 /// The `(from, to)` pairs that a link or arc serves.
 pub fn directions(tail: usize, head: usize, directed: bool) -> impl Iterator<Item = (usize, usize)> + Clone {
     [(tail, head), (head, tail)].into_iter().take(if directed { 1 } else { 2 })
+}
+
+/// A model for maximum flows only: directed arcs, each with a ladder of capacities as a component of its own.
+pub fn ladder_model(
+    nodes: usize,
+    source: usize,
+    sink: usize,
+    arcs: impl Iterator<Item = (usize, usize, Vec<Capacity>)>,
+) -> Model {
+    let mut model = Model { nodes, source, sink, arcs: Vec::new(), components: Vec::new() };
+    for (id, (tail, head, capacities)) in arcs.enumerate() {
+        model.components.push(Component { capacities, probabilities: Vec::new(), arcs: vec![id] });
+        model.arcs.push(Arc { tail, head, directed: true, limit: UNLIMITED });
+    }
+    model
 }

@@ -22,7 +22,7 @@ mod ranked;
 mod tests;
 
 pub use cuts::Cuts;
-pub use digraph::Digraph;
+pub use digraph::{Digraph, directions, ladder_model};
 pub use parts::{Order, Parts};
 pub use paths::Paths;
 

@@ -8,9 +8,9 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{Digraph, Lister};
+use super::{Digraph, Lister, ladder_model};
 use crate::maxflow::{Flow, Mark};
-use crate::model::{Arc, Capacity, Component, Model, UNLIMITED};
+use crate::model::{Capacity, UNLIMITED};
 use crate::structure::pace::{Limited, Pace};
 
 /// More than any cut weighs.
@@ -71,16 +71,11 @@ impl RankedCuts {
     /// `weights` has a positive weight for each way.
     pub fn new(graph: Digraph, weights: Vec<Capacity>, groups: Vec<Group>) -> Self {
         let (source, sink) = (graph.nodes, graph.nodes + 1);
-        let mut model = Model { nodes: graph.nodes + 2, source, sink, arcs: vec![], components: vec![] };
         let ways =
             graph.ways.iter().zip(&weights).map(|(way, &w)| (way.tail, way.head, vec![0, w, UNLIMITED]));
         let ties = (0..graph.nodes).flat_map(|node| [(source, node), (node, sink)]);
-        for (tail, head, capacities) in ways.chain(ties.map(|(tail, head)| (tail, head, vec![0, UNLIMITED])))
-        {
-            let arcs = vec![model.arcs.len()];
-            model.components.push(Component { capacities, probabilities: Vec::new(), arcs });
-            model.arcs.push(Arc { tail, head, directed: true, limit: UNLIMITED });
-        }
+        let ties = ties.map(|(tail, head)| (tail, head, vec![0, UNLIMITED]));
+        let model = ladder_model(graph.nodes + 2, source, sink, ways.chain(ties));
         let (mut flow, count) = (Flow::with_ceiling(&model, CEILING), graph.ways.len());
         let tied = [count + 2 * graph.source, count + 2 * graph.sink + 1];
         flow.restart(|id| if id < count { PRICED } else { usize::from(tied.contains(&id)) });
