@@ -160,25 +160,69 @@ impl Distribution {
     }
 }
 
-/// Gathers masses at flows, in any order.
+/// Gathers masses at flows, in any order. Once it holds many, the small flows move to a plain array.
 #[derive(Debug, Clone, Default)]
-pub struct Histogram(HashMap<Capacity, f64>);
+pub struct Histogram {
+    dense: Vec<f64>,
+    sparse: HashMap<Capacity, f64>,
+    /// Additions to `sparse` since the array was last considered.
+    misses: usize,
+}
 
 impl Histogram {
+    const LARGEST_ARRAY: usize = 1 << 18;
+
     /// Adds `mass` at `flow`.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, flow: Capacity, mass: f64) {
-        *self.0.entry(flow).or_insert(0.0) += mass;
+        match self.dense.get_mut(flow as usize) {
+            Some(sum) => *sum += mass,
+            None => self.add_sparse(flow, mass),
+        }
+    }
+
+    fn add_sparse(&mut self, flow: Capacity, mass: f64) {
+        *self.sparse.entry(flow).or_insert(0.0) += mass;
+        self.misses += 1;
+        if self.misses > 32 + flow as usize / 16 && (flow as usize) < Self::LARGEST_ARRAY {
+            self.misses = 0;
+            self.dense.resize((flow as usize + 1).next_power_of_two(), 0.0);
+            let size = self.dense.len() as Capacity;
+            self.sparse
+                .extract_if(|&flow, _| flow < size)
+                .for_each(|(flow, mass)| self.dense[flow as usize] = mass);
+        }
+    }
+
+    /// Each flow with a positive mass, in no fixed order.
+    pub fn iter(&self) -> impl Iterator<Item = (Capacity, f64)> + '_ {
+        let sparse = self.sparse.iter().map(|(&flow, &mass)| (flow, mass));
+        (0..).zip(self.dense.iter().copied()).chain(sparse).filter(|entry| entry.1 > 0.0)
+    }
+
+    /// The whole mass.
+    pub fn total(&self) -> f64 {
+        self.iter().fold(0.0, |sum, entry| sum + entry.1)
+    }
+
+    /// Adds all of `other`.
+    pub fn absorb(&mut self, other: &Self) {
+        other.iter().for_each(|(flow, mass)| self.add(flow, mass));
+    }
+
+    /// The same masses, each at `factor` times its flow.
+    pub fn scaled(&self, factor: Capacity) -> Self {
+        Self { sparse: self.iter().map(|(flow, mass)| (flow * factor, mass)).collect(), ..Self::default() }
     }
 
     /// The masses so far.
     pub fn pmf(&self) -> Pmf {
-        self.0.iter().map(|(&flow, &mass)| (flow, mass)).collect()
+        self.iter().collect()
     }
 
     /// The memory that it holds.
     pub fn bytes(&self) -> usize {
-        self.0.capacity() * 20
+        self.dense.capacity() * 8 + self.sparse.capacity() * 20
     }
 }
 
@@ -206,11 +250,9 @@ impl Tally {
 
     /// Adds all that `other` has gathered.
     pub fn absorb(&mut self, other: &Self) {
-        for (mine, theirs) in
-            [(&mut self.exact, &other.exact), (&mut self.low, &other.low), (&mut self.high, &other.high)]
-        {
-            theirs.0.iter().for_each(|(&flow, &mass)| mine.add(flow, mass));
-        }
+        self.exact.absorb(&other.exact);
+        self.low.absorb(&other.low);
+        self.high.absorb(&other.high);
     }
 
     /// The memory that it holds.

@@ -3,9 +3,11 @@
 //! A [`network::Network`] is lowered to a [`problem::Problem`], whose [`model::Model`] every engine reads.
 //! [`strategy::solve`] picks the engines and returns a [`distribution::Distribution`] with guaranteed bounds.
 
+pub mod boxes;
 pub mod control;
 pub mod decimal;
 pub mod distribution;
+pub mod engine;
 pub mod enumerate;
 pub mod error;
 pub mod frontier;
@@ -21,6 +23,7 @@ pub mod sample;
 pub mod strategy;
 pub mod structure;
 pub mod studies;
+pub mod sweep;
 #[cfg(test)]
 mod testing;
 pub mod vector;

@@ -54,18 +54,6 @@ macro_rules! entry {
 }
 entry!(u8, u16, u32, u64);
 
-/// A vector with `value` in every lane.
-#[inline(always)]
-pub fn splat<T: Entry>(value: T) -> Vector {
-    [value.get() as u64 * (u64::MAX / (T::MAX.get() as u64)); 4]
-}
-
-/// The bits that both vectors have.
-#[inline(always)]
-pub fn and(a: Vector, b: Vector) -> Vector {
-    [a[0] & b[0], a[1] & b[1], a[2] & b[2], a[3] & b[3]]
-}
-
 #[inline(always)]
 fn lanewise<T: Entry>(mut a: Vector, b: Vector, both: impl Fn(T, T) -> T) -> Vector {
     let others: &[T] = bytemuck::cast_slice(&b);
@@ -75,6 +63,11 @@ fn lanewise<T: Entry>(mut a: Vector, b: Vector, both: impl Fn(T, T) -> T) -> Vec
 
 /// An instruction set. The defaults run anywhere.
 pub trait Isa: Copy {
+    /// A vector with `value` in every lane.
+    #[inline(always)]
+    fn splat<T: Entry>(self, value: T) -> Vector {
+        [value.get() as u64 * (u64::MAX / (T::MAX.get() as u64)); 4]
+    }
     #[inline(always)]
     fn plus<T: Entry>(self, a: Vector, b: Vector) -> Vector {
         lanewise(a, b, T::plus)
@@ -83,6 +76,12 @@ pub trait Isa: Copy {
     #[inline(always)]
     fn min<T: Entry>(self, a: Vector, b: Vector) -> Vector {
         lanewise(a, b, T::min)
+    }
+
+    /// The lanes of `set` where `mask` is all ones, and of `clear` where it is zero.
+    #[inline(always)]
+    fn select(self, mask: Vector, set: Vector, clear: Vector) -> Vector {
+        std::array::from_fn(|word| set[word] & mask[word] | clear[word] & !mask[word])
     }
 
     /// Swaps neighbouring runs of `bytes` bytes: 1, 2, 4, 8 or 16.
@@ -101,10 +100,12 @@ pub trait Isa: Copy {
     /// The least lane.
     #[inline(always)]
     fn least<T: Entry>(self, mut a: Vector) -> T {
-        for bytes in [16, 8, 4, 2, 1] {
-            if bytes >= size_of::<T>() {
-                a = self.min::<T>(a, self.swap(a, bytes));
-            }
+        a = self.min::<T>(a, self.swap(a, 16));
+        a = self.min::<T>(a, self.swap(a, 8));
+        let mut bytes = 4;
+        while bytes >= size_of::<T>() {
+            a = self.min::<T>(a, self.swap(a, bytes));
+            bytes /= 2;
         }
         bytemuck::cast_slice(&a)[0]
     }
@@ -169,8 +170,20 @@ mod avx2 {
 
     impl Isa for Avx2 {
         #[inline(always)]
+        fn splat<T: Entry>(self, value: T) -> Vector {
+            // SAFETY: `self` proves AVX2.
+            cast(unsafe {
+                match size_of::<T>() {
+                    1 => _mm256_set1_epi8(value.get() as i8),
+                    2 => _mm256_set1_epi16(value.get() as i16),
+                    4 => _mm256_set1_epi32(value.get() as i32),
+                    _ => _mm256_set1_epi64x(value.get()),
+                }
+            })
+        }
+        #[inline(always)]
         fn plus<T: Entry>(self, a: Vector, b: Vector) -> Vector {
-            let room = self.min::<T>(a, b.map(|word| !word));
+            let room = self.min::<T>(a, [!b[0], !b[1], !b[2], !b[3]]);
             // SAFETY: `self` proves AVX2.
             cast(unsafe {
                 match size_of::<T>() {
@@ -204,6 +217,12 @@ mod avx2 {
         }
 
         #[inline(always)]
+        fn select(self, mask: Vector, set: Vector, clear: Vector) -> Vector {
+            // SAFETY: `self` proves AVX2.
+            cast(unsafe { _mm256_blendv_epi8(cast(clear), cast(set), cast(mask)) })
+        }
+
+        #[inline(always)]
         fn swap(self, a: Vector, bytes: usize) -> Vector {
             const PLACES: [[u8; 16]; 2] = [[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]; 2];
             // SAFETY: `self` proves AVX2.
@@ -229,7 +248,7 @@ mod tests {
 
     impl Everything {
         fn of<T: Entry>(&self, isa: impl Isa) -> [Vector; 3] {
-            [isa.plus::<T>(self.0, self.1), isa.min::<T>(self.0, self.1), splat(isa.least::<T>(self.0))]
+            [isa.plus::<T>(self.0, self.1), isa.min::<T>(self.0, self.1), isa.splat(isa.least::<T>(self.0))]
         }
     }
 

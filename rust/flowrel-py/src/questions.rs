@@ -82,7 +82,7 @@ pub fn solve<'py>(
     let method: String = options.getattr(intern!(network.py(), "method"))?.extract()?;
     let run = run(options, |control| {
         let problem = lower(&model, question)?;
-        strategy::solve(&model, question, &problem, &method, control).map(|outcome| (problem, outcome))
+        strategy::solve(&problem, &method, control).map(|outcome| (problem, outcome))
     })?;
     let (problem, outcome) = run.value.map_err(|error| convert::error(error, network))?;
     Ok((distribution_fields(network, &model, &problem, &outcome, &run.control)?, run.interruption))

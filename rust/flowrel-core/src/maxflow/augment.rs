@@ -62,6 +62,8 @@ pub(super) struct Search {
     stamp: u64,
     queues: [Vec<u32>; 2],
     path: Vec<u32>,
+    /// How many edges it has looked at.
+    pub steps: u64,
 }
 
 impl Search {
@@ -71,6 +73,7 @@ impl Search {
             stamp: 0,
             queues: [Vec::new(), Vec::new()],
             path: Vec::new(),
+            steps: 0,
         }
     }
 
@@ -88,7 +91,8 @@ impl Search {
         }
         let mut left = limit;
         for _ in 0..SINGLE_PATHS {
-            if left == 0 || !self.find_path(graph, residual, from, to) {
+            if left == 0 || !self.find_path(graph, residual, from, to, None::<fn(usize, &[Capacity]) -> bool>)
+            {
                 return limit - left;
             }
             left -= self.send_along_path(residual, left);
@@ -99,14 +103,24 @@ impl Search {
         limit - left
     }
 
-    fn send_along_path(&self, residual: &mut Residual, limit: Capacity) -> Capacity {
+    /// Sends as much as it can, up to `limit`, along the path last found.
+    pub fn send_along_path(&self, residual: &mut Residual, limit: Capacity) -> Capacity {
         let amount = self.path.iter().fold(limit, |least, &edge| least.min(residual.room[edge as usize]));
         self.path.iter().for_each(|&edge| residual.send(edge, amount));
         amount
     }
 
     /// Grows a tree from each end, always the one with the shorter queue, and puts a path's edges in `path`.
-    fn find_path(&mut self, graph: &Graph, residual: &Residual, from: usize, to: usize) -> bool {
+    /// Arcs that are `free` are followed before all others.
+    #[inline]
+    pub fn find_path(
+        &mut self,
+        graph: &Graph,
+        residual: &Residual,
+        from: usize,
+        to: usize,
+        free: Option<impl Fn(usize, &[Capacity]) -> bool>,
+    ) -> bool {
         self.stamp += 2;
         let roots = [from, to];
         for (side, root) in roots.into_iter().enumerate() {
@@ -114,20 +128,26 @@ impl Search {
             self.queues[side].push(root as u32);
             self.visits[root].stamp = self.stamp + side as u64;
         }
-        let mut next = [0, 0];
+        // How many nodes of each queue have had all their edges followed, and their free ones.
+        let (mut next, mut flooded) = ([0, 0], [0, 0]);
         let bridge = 'search: loop {
-            let waiting = [0, 1].map(|side| self.queues[side].len() - next[side]);
-            let side = usize::from(waiting[1] < waiting[0]);
+            let waiting = [self.queues[0].len() - next[0], self.queues[1].len() - next[1]];
+            let flooding = free
+                .as_ref()
+                .and_then(|free| Some(((0..2).find(|&side| flooded[side] < self.queues[side].len())?, free)));
+            let side = flooding.map_or(usize::from(waiting[1] < waiting[0]), |flooding| flooding.0);
             if waiting[side] == 0 {
                 return false;
             }
-            let node = self.queues[side][next[side]];
-            next[side] += 1;
-            let own = self.stamp + side as u64;
+            let cursor = if flooding.is_some() { &mut flooded[side] } else { &mut next[side] };
+            let (node, own) = (self.queues[side][*cursor], self.stamp + side as u64);
+            *cursor += 1;
+            self.steps += graph.leaving[node as usize].len() as u64;
             for &out in &graph.leaving[node as usize] {
                 let (edge, other) = (out ^ side as u32, graph.heads[out as usize]);
                 let visit = &mut self.visits[other as usize];
-                if (visit.stamp != own) & (residual.room[edge as usize] > 0) {
+                let open = (visit.stamp != own) & (residual.room[edge as usize] > 0);
+                if open && flooding.is_none_or(|(_, free)| free(edge as usize / 2, &residual.room)) {
                     if visit.stamp >= self.stamp {
                         break 'search edge;
                     }
@@ -160,6 +180,7 @@ impl Search {
         while let Some(&node) = queue.get(next) {
             next += 1;
             let distance = self.visits[node as usize].link + 1;
+            self.steps += 2 * graph.leaving[node as usize].len() as u64;
             for &out in &graph.leaving[node as usize] {
                 let other = graph.heads[out as usize];
                 if residual.room[out as usize ^ 1] > 0 && self.visits[other as usize].stamp != self.stamp {

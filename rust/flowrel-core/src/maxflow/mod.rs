@@ -134,6 +134,76 @@ impl Flow {
         self.value
     }
 
+    /// Like [`Flow::solve`], but takes the paths that need the fewest arcs above their capacity in the state
+    /// `lowest`. It finds one path at a time, so it suits flows of few paths.
+    pub fn solve_preferring(&mut self, lowest: &[u32]) -> Capacity {
+        let (graph, capacities) = (&*self.graph, &self.capacities);
+        let free = |arc: usize, room: &[Capacity]| {
+            let allows =
+                |&id: &u32| graph.model.components[id as usize].capacities[lowest[id as usize] as usize] > 0;
+            room[2 * arc] != capacities[arc] || graph.limiters[arc].iter().all(allows)
+        };
+        for _ in 0..graph.model.arcs.len() {
+            let left = self.ceiling - self.value;
+            if left == 0
+                || !self.search.find_path(
+                    graph,
+                    &self.residual,
+                    graph.model.source,
+                    graph.model.sink,
+                    Some(free),
+                )
+            {
+                self.maximal = true;
+                break;
+            }
+            self.value += self.search.send_along_path(&mut self.residual, left);
+        }
+        self.solve()
+    }
+
+    /// Takes away all the flow and keeps the state.
+    pub fn clear(&mut self) {
+        for (arc, &capacity) in self.capacities.iter().enumerate() {
+            if self.residual.room[2 * arc] != capacity {
+                self.residual.set(
+                    arc,
+                    capacity,
+                    if self.graph.model.arcs[arc].directed { 0 } else { capacity },
+                );
+            }
+        }
+        self.search.steps += self.capacities.len() as u64 / 8;
+        (self.value, self.maximal) = (0, false);
+    }
+
+    /// How many edges its searches have looked at: a repeatable measure of work.
+    pub fn steps(&self) -> u64 {
+        self.search.steps
+    }
+
+    /// The components, with repeats, of the arcs whose flow or capacity has changed since `mark`.
+    pub fn changed_since(&self, mark: Mark) -> impl Iterator<Item = u32> + '_ {
+        self.residual.trail[mark.edges..].iter().flat_map(|change| &self.graph.limiters[change.0]).copied()
+    }
+
+    /// How many arcs, taken either way, lie between each node and the nearer terminal.
+    pub fn distances_from_terminals(&self) -> Vec<usize> {
+        let Graph { model, leaving, heads, .. } = &*self.graph;
+        let (mut distances, mut queue) = (vec![model.nodes; model.nodes], vec![model.source, model.sink]);
+        (distances[model.source], distances[model.sink]) = (0, 0);
+        for next in 0..model.nodes {
+            let Some(&node) = queue.get(next) else { break };
+            for other in leaving[node].iter().map(|&edge| heads[edge as usize] as usize) {
+                if distances[other] == model.nodes {
+                    distances[other] = distances[node] + 1;
+                    queue.push(other);
+                }
+            }
+        }
+        distances
+    }
+
     /// The value of the flow as it stands: a lower bound on the maximum until [`Flow::solve`].
     pub fn value(&self) -> Capacity {
         self.value

@@ -1,11 +1,18 @@
 //! Chooses the engines for a question.
 
+pub mod exact;
+pub mod hybrid;
+pub mod race;
+#[cfg(test)]
+mod tests;
+
 use crate::control::{Control, Stop};
 use crate::distribution::Distribution;
 use crate::error::{Error, Result};
-use crate::network::Network;
-use crate::problem::{Problem, Question};
+use crate::problem::Problem;
 use crate::{enumerate, sample, structure};
+use exact::Exact;
+use race::Field;
 
 /// The name of every method.
 pub const METHODS: [&str; 14] = [
@@ -48,17 +55,17 @@ impl Outcome {
     }
 }
 
-/// Answers `problem`, the lowered form of `question` about `network`, by the method of that name.
-pub fn solve(
-    network: &Network,
-    question: Question,
-    problem: &Problem,
-    method: &str,
-    control: &Control,
-) -> Result<Outcome> {
-    let _ = (network, question);
+/// Answers `problem` by the method of that name.
+pub fn solve(problem: &Problem, method: &str, control: &Control) -> Result<Outcome> {
+    let alone = |field: Field| {
+        let mut exact = Exact::new(problem, field, control)?;
+        let stopped = exact.refine(false, f64::INFINITY, control);
+        Ok(exact.outcome(stopped.unwrap_or(Stop::Time)))
+    };
     match method {
-        "auto" | "sweep" | "boxes" => Ok(enumerate_all(problem)),
+        "auto" => auto(problem, control),
+        "sweep" => alone(Field::Sweep),
+        "boxes" => alone(Field::Boxes),
         "sample" | "hybrid" => sample::solve(problem, method, control),
         "minimal-paths" | "minimal-cuts" => structure::solve(problem, method, control),
         _ if METHODS.contains(&method) => enumerate::solve(problem, method, control),
@@ -66,40 +73,10 @@ pub fn solve(
     }
 }
 
-/// Visits every state, depth first.
-fn enumerate_all(problem: &Problem) -> Outcome {
-    fn visit(
-        flow: &mut crate::maxflow::Flow,
-        next: usize,
-        mass: f64,
-        tally: &mut crate::distribution::Tally,
-    ) {
-        let Some(component) = flow.model().components.get(next).cloned() else {
-            return tally.exact.add(flow.solve(), mass);
-        };
-        for level in component.possible_levels() {
-            flow.set_level(next, level);
-            visit(flow, next + 1, mass * component.probabilities[level], tally);
-        }
-    }
-    let mut tally = crate::distribution::Tally::default();
-    visit(&mut crate::maxflow::Flow::new(&problem.model), 0, 1.0, &mut tally);
-    Outcome::new(tally.distribution(), "boxes", Stop::Complete, 0)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::lower::lower;
-    use crate::testing::*;
-
-    proptest::proptest! {
-        #[test]
-        fn auto_matches_brute_force(seed: u64) {
-            let (network, question) = random_question(&mut Dice::new(seed), SMALL);
-            let problem = lower(&network, question).unwrap();
-            let found = solve(&network, question, &problem, "auto", &control(|_| ())).unwrap();
-            assert_holds(&problem, &found.distribution, &brute_force(&network, question));
-        }
+fn auto(problem: &Problem, control: &Control) -> Result<Outcome> {
+    let mut exact = Exact::new(problem, Field::Both, control)?;
+    match exact.refine(true, f64::INFINITY, control) {
+        reached @ (None | Some(Stop::Memory)) => hybrid::finish(problem, exact, reached, control),
+        Some(stopped) => Ok(exact.outcome(stopped)),
     }
 }

@@ -1,0 +1,160 @@
+//! Doulliez and Jamoulle's decomposition of the states into boxes.
+//!
+//! A *box* gives each component a range of levels. Solve its top corner: every state that can still carry that
+//! flow has the same value, and those states form a box too. The rest splits into disjoint boxes, one for each
+//! component that the flow leans on. A round walks this tree depth first, so it needs almost no memory, and
+//! leaves unresolved the boxes lighter than a threshold. The frontier's width does not matter to it.
+//!
+//! P. Doulliez and E. Jamoulle, "Transportation networks with random arc capacities", RAIRO 6 (1972).
+
+mod walk;
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use crate::control::{Control, Stop};
+use crate::engine::{Effort, Engine, Round, Share};
+use crate::parallel::{self, Tickets};
+use crate::reduce::Block;
+use walk::{Ground, Pass, Skipped, walk};
+
+/// A block with no more states than this is finished in the first pass.
+const FEW_STATES: f64 = 4096.0;
+/// The boxes that the first pass of this many leaves unresolved become the tasks of threads and shares.
+const TRUNK_BOXES: u64 = 200;
+
+/// How a child's flow is found.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Routing {
+    /// Repair the parent's flow: the most boxes a second.
+    Warm,
+    /// Route afresh over the links that the box already fixes: fewer boxes, where the flow takes few paths.
+    Frugal,
+}
+
+/// The last pass that kept to its threshold.
+struct Past {
+    threshold: f64,
+    work: f64,
+    boxes: u64,
+    seconds: f64,
+    skipped: Skipped,
+}
+
+/// The engine.
+pub struct Boxes {
+    ground: Ground,
+    past: Option<Past>,
+    trunk: Option<f64>,
+    /// A skipped box that is `x` times the next threshold is expected to hold `x^growth` boxes.
+    growth: f64,
+}
+
+impl Boxes {
+    pub fn new(block: Arc<Block>, routing: Routing) -> Self {
+        Self { ground: Ground::new(block, routing), past: None, trunk: None, growth: 0.5 }
+    }
+
+    /// Whether `block` is so small that no other engine is worth setting up.
+    pub fn suffices(block: &Block) -> bool {
+        block.model.components.iter().map(|component| component.capacities.len() as f64).product::<f64>()
+            <= FEW_STATES
+    }
+
+    /// The threshold at which a pass should take `work`.
+    fn threshold(&self, work: f64) -> f64 {
+        let Some(past) = &self.past else {
+            return if Self::suffices(&self.ground.block) { 0.0 } else { 1.0 };
+        };
+        let more = (work / past.work - 1.0) * past.boxes as f64;
+        let mut threshold = past.skipped.heaviest().min(past.threshold);
+        while threshold > 0.0 && past.skipped.boxes(threshold / 1.5, self.growth) <= more {
+            threshold = if threshold > 1e-300 { threshold / 1.5 } else { 0.0 };
+        }
+        threshold
+    }
+
+    fn pass(&mut self, effort: Effort, control: &Control) -> Result<Round, Stop> {
+        let (threshold, start) = (self.threshold(effort.work), control.elapsed());
+        let threads = if self.trunk.is_some() { effort.threads(control) } else { 1 };
+        // A pass that overruns finishes at the last threshold, whose cost is known.
+        let (fallback, reserve) =
+            self.past.as_ref().map_or((threshold, 0.0), |past| (past.threshold, past.seconds));
+        let pass = Pass {
+            effort,
+            threshold,
+            fallback,
+            trunk: self.trunk.unwrap_or(0.0),
+            deadline: control.limits.seconds - 1.3 * reserve - 0.01,
+            tickets: Tickets::new(usize::MAX),
+            spent: AtomicU64::new(0),
+        };
+        let (mut round, mut skipped, mut kept_to) = (Round::default(), Skipped::default(), true);
+        for part in parallel::each(control, 0..threads, |thread| walk(&self.ground, &pass, thread, control)) {
+            let part = part?;
+            if threads == 1 {
+                round = part.round;
+            } else {
+                round.absorb(&part.round);
+            }
+            skipped.absorb(&part.skipped);
+            kept_to &= !part.fell_back;
+        }
+        if let Some(past) = &self.past {
+            let expected = past.skipped.boxes(threshold, self.growth);
+            let surprise = (round.count.saturating_sub(past.boxes).max(1) as f64 / expected.max(1.0)).ln();
+            self.growth = (self.growth + 0.15 * if kept_to { surprise } else { 1.0 }).clamp(0.02, 1.2);
+        }
+        if kept_to {
+            self.past = Some(Past {
+                threshold,
+                work: round.work,
+                boxes: round.count,
+                seconds: control.elapsed() - start,
+                skipped,
+            });
+        }
+        Ok(round)
+    }
+}
+
+impl Engine for Boxes {
+    fn name(&self) -> &'static str {
+        "boxes"
+    }
+
+    fn run(&mut self, effort: Effort, control: &Control) -> Result<Round, Stop> {
+        let (mut work, whole) = (0.0, effort.share == Share::ALL);
+        loop {
+            // Thresholds are guessed from the last pass, so no pass is more than ten times the last. The passes
+            // that find the trunk do not depend on the effort, so that all shares find the same one.
+            let reach = self.past.as_ref().map_or(0.0, |past| 10.0 * past.work);
+            let last = self.trunk.is_some() && reach >= effort.work;
+            let step = match self.trunk {
+                None => Effort::new(reach / 2.0, 0.0),
+                Some(_) if last => effort,
+                Some(_) => {
+                    Effort { work: reach.min(effort.work / 6.0).max(reach / 5.0), sampling: None, ..effort }
+                }
+            };
+            let before = self.past.as_ref().map(|past| past.threshold);
+            let mut round = self.pass(step, control)?;
+            work += round.work;
+            let (unresolved, stuck) =
+                (round.tally.low.total(), self.past.as_ref().map(|past| past.threshold) == before);
+            let plain = effort.sampling.is_none() && (whole || self.trunk.is_some());
+            if last || unresolved == 0.0 || (plain && (unresolved <= effort.slack || work >= effort.work)) {
+                if self.trunk.is_none() && effort.share.index > 0 {
+                    round = Round::default();
+                }
+                return Ok(Round { work, ..round });
+            }
+            if let Some(past) = &mut self.past {
+                // The next step down is a large one, so it gets more room.
+                past.work *= if stuck { 4.0 } else { 1.0 };
+                past.boxes *= if stuck { 4 } else { 1 };
+                self.trunk = self.trunk.or((past.boxes >= TRUNK_BOXES).then_some(past.threshold));
+            }
+        }
+    }
+}

@@ -1,0 +1,310 @@
+//! The engines that compete for one block.
+//!
+//! No rule foretells which engine, order or direction suits a network, and the best can be a hundred times
+//! faster than the next. So each runs a small round, and larger rounds go to the one whose loss, extrapolated
+//! from its last two rounds, will be least. The best of each other kind follows at a fraction of the work.
+
+use std::sync::Arc;
+
+use crate::boxes::{Boxes, Routing};
+use crate::control::{Control, Stop};
+use crate::distribution::{Distribution, Pmf};
+use crate::engine::{Effort, Engine, Round};
+use crate::error::{Error, Result};
+use crate::reduce::Block;
+use crate::sweep::plan::{Plan, WIDEST};
+use crate::sweep::{Sweep, knob};
+
+/// The work of the first rounds.
+const FIRST_WORK: f64 = 4e5;
+/// Each level of the race has this many times the work of the last.
+const GROWTH: f64 = 6.0;
+/// Followers get this fraction of the leader's work.
+const FOLLOWING: f64 = 1.0 / 25.0;
+
+/// Which engines may run.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Field {
+    Sweep,
+    Boxes,
+    Both,
+}
+
+enum Entrant {
+    Boxes(Box<Boxes>, Routing),
+    /// With the number of its plan; the reverse of plan `p` is `p ^ 1`.
+    OneEnd(Box<Sweep>, usize),
+    BothEnds(Box<Sweep>),
+}
+
+struct Racer {
+    entrant: Entrant,
+    /// It sits out rounds of less work than this.
+    setup: f64,
+    /// The work and the unresolved probability of its rounds.
+    history: Vec<(f64, f64)>,
+    /// The work that it was last offered.
+    offered: f64,
+    /// Work done in a second, in its last round.
+    speed: f64,
+    /// More work would not help it.
+    starved: bool,
+}
+
+impl Racer {
+    fn new(entrant: Entrant, setup: f64) -> Self {
+        Self { entrant, setup, history: Vec::new(), offered: 0.0, speed: 1e8, starved: false }
+    }
+
+    fn engine(&mut self) -> &mut dyn Engine {
+        match &mut self.entrant {
+            Entrant::Boxes(boxes, _) => &mut **boxes,
+            Entrant::OneEnd(sweep, _) | Entrant::BothEnds(sweep) => &mut **sweep,
+        }
+    }
+
+    fn kind(&self) -> usize {
+        match self.entrant {
+            Entrant::Boxes(_, routing) => routing as usize,
+            Entrant::OneEnd(..) => 2,
+            Entrant::BothEnds(_) => 3,
+        }
+    }
+
+    /// The unresolved probability to expect of a round of `work`. Its logarithm is taken to be linear in the
+    /// logarithm of the work, with a slope that grows as the loss shrinks.
+    fn forecast(&self, work: f64) -> f64 {
+        let Some(&(done, lost)) = self.history.last() else { return f64::INFINITY };
+        let usual = [0.09, 0.09, 0.15, 0.2][self.kind()] * (1.0 - lost.max(1e-300).ln());
+        let earlier = self.history.iter().rfind(|earlier| earlier.0 < done / 2.0);
+        let seen = earlier.map_or(usual, |earlier| (earlier.1 / lost).ln() / (done / earlier.0).ln());
+        if self.starved {
+            lost
+        } else {
+            lost * (done / work).powf(((seen + usual) / 2.0).clamp(0.0, 2.0 * usual)).min(2.0)
+        }
+    }
+}
+
+/// A block, its engines and the best bounds so far.
+pub struct Race {
+    pub block: Arc<Block>,
+    pub best: Distribution,
+    /// The engine behind the most resolved round.
+    pub method: &'static str,
+    /// States and boxes so far.
+    pub count: u64,
+    /// The work of the leader's last round.
+    pub level: f64,
+    racers: Vec<Racer>,
+    plans: Vec<Arc<Plan>>,
+}
+
+impl Race {
+    /// Enters the engines of `field` that apply to `block`.
+    pub fn new(block: Block, field: Field, control: &Control) -> Result<Self> {
+        let (block, method) = (Arc::new(block), if field == Field::Sweep { "sweep" } else { "boxes" });
+        let best = Distribution::between(0, block.ceiling);
+        let mut race = Self {
+            block: Arc::clone(&block),
+            best,
+            method,
+            count: 0,
+            level: 0.0,
+            racers: Vec::new(),
+            plans: Vec::new(),
+        };
+        if let ([_], [only]) = (&block.model.arcs[..], &block.model.components[..]) {
+            let levels = only.capacities.iter().zip(&only.probabilities);
+            race.best = Distribution::complete(
+                levels.map(|(&flow, &mass)| (block.reported(flow), mass)).collect::<Pmf>(),
+            );
+            return Ok(race);
+        }
+        let small = Boxes::suffices(&block);
+        if field == Field::Sweep || (field == Field::Both && !small) {
+            race.enter_sweeps(field, control)?;
+        }
+        for routing in [Routing::Warm, Routing::Frugal].into_iter().take(if small { 1 } else { 2 }) {
+            if field != Field::Sweep && control.halted().is_none() {
+                let boxes = Box::new(Boxes::new(Arc::clone(&block), routing));
+                race.racers.push(Racer::new(Entrant::Boxes(boxes, routing), 0.0));
+            }
+        }
+        Ok(race)
+    }
+
+    fn enter_sweeps(&mut self, field: Field, control: &Control) -> Result<()> {
+        let block = &*self.block;
+        let beam =
+            (400_000 / block.model.nodes).clamp(1, block.model.nodes.clamp(2, knob("BEAM", 16.0) as usize));
+        let plans = if Sweep::applies(block) {
+            Plan::search(&block.model, beam, WIDEST, control)
+        } else {
+            Vec::new()
+        };
+        if plans.is_empty() && field == Field::Sweep && control.halted().is_none() {
+            let cause = format!(
+                "the sweep found no order with a frontier of at most {WIDEST} nodes, or a node has too many levels"
+            );
+            return Err(Error::Method(format!("{cause}; use \"boxes\", \"sample\" or \"auto\"")));
+        }
+        let cheapest = plans.first().map_or(0.0, Plan::entries);
+        for plan in
+            plans.into_iter().filter(|plan| plan.entries() < 1.5 * cheapest).take(knob("PLANS", 3.0) as usize)
+        {
+            let (bytes, setup) = Sweep::setup(block, &plan);
+            // Every racer keeps its program, and the states need room too.
+            if bytes.saturating_mul(self.plans.len() + 4) > control.limits.memory / 2 {
+                break;
+            }
+            for plan in [plan.reversed(), plan].map(Arc::new).into_iter().rev() {
+                let sweep = Box::new(Sweep::new(block, Arc::clone(&plan), None));
+                self.racers.push(Racer::new(Entrant::OneEnd(sweep, self.plans.len()), setup));
+                self.plans.push(plan);
+            }
+        }
+        Ok(())
+    }
+
+    /// The work of the next level.
+    pub fn next_level(&self) -> f64 {
+        let least = self.racers.iter().map(|racer| racer.setup).min_by(f64::total_cmp).unwrap_or(0.0);
+        (GROWTH * self.level).max(FIRST_WORK).max(least)
+    }
+
+    fn leader(&self, work: f64, among: impl Fn(&Racer) -> bool) -> Option<usize> {
+        let running = (0..self.racers.len())
+            .filter(|&id| !self.racers[id].history.is_empty() && among(&self.racers[id]));
+        running.min_by(|&a, &b| self.racers[a].forecast(work).total_cmp(&self.racers[b].forecast(work)))
+    }
+
+    /// The unresolved probability to expect of the leader's round of `work`.
+    pub fn forecast(&self, work: f64) -> f64 {
+        self.leader(work, |_| true).map_or(1.0, |leader| self.racers[leader].forecast(work))
+    }
+
+    /// The work that the leader does in a second, as last measured.
+    pub fn speed(&self) -> f64 {
+        self.leader(self.next_level(), |_| true).map_or(1e8, |leader| self.racers[leader].speed)
+    }
+
+    /// Whether more work cannot help, because memory is the limit.
+    pub fn starved(&self) -> bool {
+        let leader = self.leader(100.0 * self.level, |_| true);
+        self.racers.is_empty() || leader.is_some_and(|leader| self.racers[leader].starved)
+    }
+
+    /// Runs the small rounds that decide who leads at `work`, unless one leaves no more than `enough` unresolved.
+    pub fn heats(
+        &mut self,
+        work: f64,
+        slack: f64,
+        enough: f64,
+        control: &Control,
+    ) -> std::result::Result<(), Stop> {
+        for id in 0.. {
+            if id == self.racers.len() && !self.enter_both_ends() || self.best.unresolved <= enough {
+                break;
+            }
+            let racer = &self.racers[id];
+            let heat = if racer.history.is_empty() {
+                // The second and later plans wait until the job has proved long enough to repay them.
+                let spare = matches!(racer.entrant, Entrant::OneEnd(_, 2..));
+                let heat = self
+                    .racers
+                    .iter()
+                    .filter(|other| other.kind() == racer.kind())
+                    .fold(racer.setup.max(FIRST_WORK), |most, other| {
+                        most.max(other.offered.min(work * FOLLOWING))
+                    });
+                (heat * if spare { GROWTH * GROWTH } else { 1.0 } <= work).then_some(heat)
+            } else {
+                let rival = self
+                    .leader(work, |other| other.kind() == racer.kind())
+                    .map_or(0.0, |best| self.racers[best].forecast(work));
+                let overall = self.forecast(work);
+                let close = racer.forecast(work) <= 2.0 * rival && racer.forecast(work) <= overall.powf(0.6);
+                (close && !racer.starved && work * FOLLOWING > 2.0 * racer.offered)
+                    .then_some(work * FOLLOWING)
+            };
+            if let Some(heat) = heat {
+                self.run_racer(id, Effort::new(heat, slack), control)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Enters a sweep from both ends once a plan has been tried from each.
+    fn enter_both_ends(&mut self) -> bool {
+        if self.racers.iter().any(|racer| racer.kind() == 3) {
+            return false;
+        }
+        let visits = |number: usize| {
+            self.racers.iter().find_map(|racer| match &racer.entrant {
+                Entrant::OneEnd(sweep, plan) if *plan == number && !sweep.visits.is_empty() => {
+                    Some((&sweep.visits, racer.setup))
+                }
+                _ => None,
+            })
+        };
+        let Some(((forward, setup), (backward, _))) = visits(0).zip(visits(1)) else { return false };
+        let Some(mut meeting) = Sweep::meeting(&self.plans[0], forward, backward) else { return false };
+        meeting = knob("MEET", meeting as f64) as usize;
+        let sweep = Sweep::new(&self.block, Arc::clone(&self.plans[0]), Some(meeting));
+        self.racers.push(Racer::new(Entrant::BothEnds(Box::new(sweep)), setup));
+        true
+    }
+
+    /// Runs a round of the engine that is expected to do best. Call [`Race::heats`] first.
+    /// A whole round also tightens `best`. None if no engine has had a heat.
+    pub fn run(&mut self, effort: Effort, control: &Control) -> std::result::Result<Option<Round>, Stop> {
+        self.level = effort.work;
+        let leader = self.leader(effort.work, |_| true);
+        leader.map(|leader| self.run_racer(leader, effort, control)).transpose()
+    }
+
+    /// Whether a round of `work` would repeat the leader's last one.
+    pub fn has_run(&self, work: f64) -> bool {
+        self.leader(work, |_| true).is_some_and(|leader| self.racers[leader].offered >= work)
+    }
+
+    fn run_racer(
+        &mut self,
+        id: usize,
+        effort: Effort,
+        control: &Control,
+    ) -> std::result::Result<Round, Stop> {
+        let (racer, start) = (&mut self.racers[id], control.elapsed());
+        let round = racer.engine().run(effort, control)?;
+        self.count += round.count;
+        if effort.share.count > 1 {
+            return Ok(round);
+        }
+        let found = round.tally.distribution();
+        let stalled = racer.history.last().is_some_and(|last| found.unresolved > 0.7 * last.1);
+        racer.history.push((round.work, found.unresolved));
+        (racer.offered, racer.starved) = (effort.work, round.starved && stalled);
+        racer.speed = round.work / (control.elapsed() - start).max(1e-6);
+        if knob("DEBUG", 0.0) > 0.0 {
+            eprintln!(
+                "racer {id} kind {} offered {:.1e} work {:.1e} count {:.1e} lost {:.2e} took {:.4} at {:.3}",
+                racer.kind(),
+                effort.work,
+                round.work,
+                round.count as f64,
+                found.unresolved,
+                control.elapsed() - start,
+                control.elapsed()
+            );
+        }
+        if found.unresolved <= self.best.unresolved {
+            self.method = racer.engine().name();
+        }
+        let earlier = std::mem::replace(&mut self.best, found);
+        if self.best.unresolved > 0.0 && earlier.unresolved < 1.0 {
+            self.best = self.best.clone().intersect(earlier);
+        }
+        Ok(round)
+    }
+}
