@@ -12,6 +12,7 @@
 //!
 //! [`plan`] orders the arcs, `program` compiles a plan, `table` applies it to a state and `half` to a layer.
 
+pub mod adjoint;
 mod half;
 mod join;
 mod outlook;

@@ -1,0 +1,1 @@
+//! The forward and backward pass behind importance measures.
