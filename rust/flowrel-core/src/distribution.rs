@@ -90,13 +90,13 @@ impl Pmf {
     /// those of two whole laws. Each half is taken from its own tail, so that small tails keep their digits.
     fn envelope(&self, other: &Self, upward: bool) -> Self {
         let both = self.aligned(other);
-        let tail = |entries: &mut dyn Iterator<Item = &(Capacity, f64, f64)>, least: bool, most: usize| {
+        let tail = |entries: &mut dyn Iterator<Item = &(Capacity, f64, f64)>, least: bool, most: f64| {
             let (mut mine, mut theirs, mut taken) = (0.0, 0.0, 0.0);
             let mut masses = Vec::new();
-            for &(flow, a, b) in entries.take(most) {
+            for &(flow, a, b) in entries {
                 (mine, theirs) = (mine + a, theirs + b);
                 let reached = if least { f64::min(mine, theirs) } else { f64::max(mine, theirs) };
-                if reached > 0.5 {
+                if reached > most {
                     break;
                 }
                 masses.push((flow, reached - taken));
@@ -104,8 +104,8 @@ impl Pmf {
             }
             (masses, taken)
         };
-        let (low, low_mass) = tail(&mut both.iter(), upward, both.len() - 1);
-        let (high, high_mass) = tail(&mut both.iter().rev(), !upward, both.len() - 1 - low.len());
+        let (low, low_mass) = tail(&mut both[..both.len() - 1].iter(), upward, 0.5);
+        let (high, high_mass) = tail(&mut both[low.len() + 1..].iter().rev(), !upward, f64::INFINITY);
         let median = (both[low.len()].0, 1.0 - low_mass - high_mass);
         low.into_iter().chain([median]).chain(high).collect()
     }
@@ -276,6 +276,12 @@ mod tests {
     fn least_of_two_laws() {
         let (a, b) = (Pmf(vec![(0, 0.25), (4, 0.75)]), Pmf(vec![(2, 0.5), (4, 0.5)]));
         assert_eq!(a.least(&b), Pmf(vec![(0, 0.25), (2, 0.375), (4, 0.375)]));
+    }
+
+    #[test]
+    fn envelope_keeps_the_masses_beside_a_median_of_one_half() {
+        let law = Pmf(vec![(0, 5e-5), (1, 0.49995 + 1e-13), (5, 5e-5), (6, 0.49995)]);
+        assert!((law.envelope(&law, false).mean() - law.mean()).abs() < 1e-12);
     }
 
     #[test]

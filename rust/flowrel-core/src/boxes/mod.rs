@@ -84,7 +84,7 @@ impl Boxes {
             effort,
             threshold,
             fallback,
-            trunk: self.trunk.unwrap_or(0.0),
+            trunk: self.trunk.unwrap_or(threshold),
             deadline: control.limits.seconds - 1.3 * reserve - 0.01,
             tickets: Tickets::new(usize::MAX),
             spent: AtomicU64::new(0),
