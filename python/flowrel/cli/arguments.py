@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _READ_KEYWORDS = (
     *("capacity", "availability", "cuts_per_1000km", "repair_hours", "length", "overwrite", "unit"),
-    *("directed", "coordinates", "format", "nodes", "sheet", "encoding", "decimal"),
+    *("directed", "coordinates", "format", "nodes", "supplies", "sheet", "encoding", "decimal"),
 )
 _OPTIONS = (
     *("method", "tolerance", "time_limit", "memory_limit", "threads", "samples", "rng", "states"),
@@ -91,6 +91,7 @@ def add_network(parser: argparse.ArgumentParser) -> None:
     add("--coordinates", choices=("degrees", "km"), help="what the nodes' positions are in")
     add("--format", help="the format, if it is not to be detected")
     add("--nodes", metavar="FILE", help="a table of nodes, beside a table of links")
+    add("--supplies", metavar="FILE", help="a table of supply units, such as generators")
     add("--column", action="append", type=_pair, metavar="ROLE=HEADING", help="name a table's column")
     add("--sheet", help="the sheet of a workbook that holds the links")
     add("--encoding", help="the code page of a file that is not Unicode, such as cp1250")
@@ -133,6 +134,18 @@ def terminals(args: argparse.Namespace, network: Network) -> tuple[Hashable | No
     return (
         None if args.source is None else find_node(network, args.source, "source"),
         None if args.sink is None else find_node(network, args.sink, "sink"),
+    )
+
+
+def with_terminals(args: argparse.Namespace, network: Network) -> Network:
+    """The network with --source and --sink, where given, as its own."""
+    from dataclasses import replace
+
+    source, sink = terminals(args, network)
+    return replace(
+        network,
+        source=network.source if source is None else source,
+        sink=network.sink if sink is None else sink,
     )
 
 

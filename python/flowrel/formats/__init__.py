@@ -1,44 +1,73 @@
-"""Reading and writing networks."""
+"""Reading and writing networks.
+
+A reader turns a file into a `Draft`; `fill` completes the draft as the user asked and makes the `Network`.
+"""
 
 from __future__ import annotations
 
-import json
-from collections.abc import Collection
-from pathlib import Path
+import os
+import warnings
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..network import Network
-from ..output import PathLike, write_text
-from ..parts import Link
-from . import native
+from ..output import PathLike, write_csv, write_text
+from ..questions import checked_network
+from .draft import InputWarning
+from .keywords import ReadKeywords
 
-__all__ = ["read", "write"]
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
+__all__ = ["InputWarning", "read", "write"]
 
-def read(
-    file: PathLike,
-    *,
-    capacity: float | None = None,
-    availability: float | None = None,
-    require: Collection[str] = ("capacity", "availability"),
-) -> Network:
-    """Read a network. `capacity` and `availability` fill the links that state none."""
-    try:
-        draft = native.parse(json.loads(Path(file).read_bytes()))
-        links = []
-        for fields, _, _ in draft.links:
-            if "levels" not in fields:
-                fields.setdefault("capacity", capacity)
-                fields.setdefault("availability", 1.0 if availability is None else availability)
-                if fields["capacity"] is None and "capacity" in require:
-                    raise InputError("some links have no capacity; fill them with capacity=")
-            links.append(Link(**fields))
-        parts = (draft.nodes, draft.risk_groups, draft.source, draft.sink, draft.traffic)
-        return Network(links, *parts, draft.name, draft.unit)
-    except (OSError, ValueError) as error:
-        raise InputError(f"{file}: {error}") from None
+_DELIMITERS = {"csv": ",", "tsv": "\t"}
 
 
-def write(network: Network, path: PathLike) -> None:
-    """Save a network as JSON, whole or not at all."""
-    write_text(path, native.dumps(network))
+def read(file: Any, **keywords: Unpack[ReadKeywords]) -> Network:
+    """Read a network from a path, an open file, or a pandas or polars frame of links.
+
+    The format is told from the content: flowrel's JSON, GraphML, GML, SNDlib, DIMACS, TNTP, node-link JSON,
+    CSV, TSV or xlsx. Links that lack a capacity or an availability are an error, unless these fill them:
+
+    - `capacity`, `availability`, `length`: a constant such as "10G", an attribute's name, a function of a
+      link's attributes, or a list of these. With `overwrite` they also replace what the file states.
+    - `cuts_per_1000km` and `repair_hours`: availability from length, or from `coordinates`.
+    - `require=["availability"]` lets links go without a capacity, for questions of pure connection.
+
+    `nodes` and `supplies` are further tables, and `columns` maps roles such as "from" to unusual headings.
+    `source`, `sink`, `unit`, `directed`, `format`, `sheet`, `encoding` and `decimal` say what a file omits.
+    Whatever had to be assumed is told in an `InputWarning`.
+    """
+    from .loading import load, origin
+
+    network, draft = load(file, keywords)
+    draft.warn(origin(file))
+    return network
+
+
+def write(
+    network: Network, path: PathLike, *, format: str | None = None, nodes: PathLike | None = None
+) -> None:
+    """Save a network as "json", or as a "csv" or "tsv" table of links with the nodes in the file `nodes`.
+
+    The format is by default the path's suffix, or else JSON. A file appears whole or not at all.
+    """
+    from . import export, native
+
+    checked_network(network)
+    suffix = os.path.splitext(path)[1][1:].lower()
+    format = format or (suffix if suffix in (*_DELIMITERS, "xlsx", "graphml", "gml", "xml", "gz") else "json")
+    if format == "json" and nodes is None:
+        write_text(path, native.dumps(network))
+        return
+    if format not in _DELIMITERS:
+        problem = "JSON holds its own nodes" if format == "json" else f"cannot write {format!r}"
+        raise InputError(f"{problem}; a network is written as json, or as csv or tsv with a table of nodes")
+    lost = export.losses(network, with_nodes=nodes is not None)
+    write_csv(path, *export.link_rows(network, labelled=nodes is None), _DELIMITERS[format])
+    if nodes is not None:
+        write_csv(nodes, *export.node_rows(network), _DELIMITERS[format])
+    if lost:
+        message = f"{os.fspath(path)}: the table leaves out the network's {', '.join(lost)}; JSON keeps all"
+        warnings.warn(message, InputWarning, stacklevel=2)

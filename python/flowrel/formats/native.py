@@ -131,7 +131,8 @@ def _stated(fields: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in fields.items() if value is not None}
 
 
-def _amount(part: Amount | Link | Node) -> dict[str, Any]:
+def amount_fields(part: Amount | Link | Node) -> dict[str, Any]:
+    """The keys of an amount; None where the format's default holds."""
     if part.levels:
         return {"levels": [[plain_number(capacity), chance] for capacity, chance in part.levels]}
     # A link always states its availability, so that reading it with `availability=` changes nothing.
@@ -147,24 +148,26 @@ def _link_entry(link: Link) -> dict[str, Any]:
         "name": _name(link.name),
         "from": _name(link.tail),
         "to": _name(link.head),
-        **_amount(link),
+        **amount_fields(link),
         "directed": link.directed or None,
         "cost": plain_number(link.cost),
         "length": plain_number(link.length),
     }
 
 
-def _node_entry(node: Node) -> dict[str, Any]:
-    def units(amounts: tuple[Amount, ...]) -> list[dict[str, Any]] | None:
-        return [_stated({"name": _name(unit.name), **_amount(unit)}) for unit in amounts] or None
+def amount_entries(amounts: tuple[Amount, ...]) -> list[dict[str, Any]]:
+    """A node's supplies or demands."""
+    return [_stated({"name": _name(unit.name), **amount_fields(unit)}) for unit in amounts]
 
+
+def _node_entry(node: Node) -> dict[str, Any]:
     return {
         "name": _name(node.name),
         "label": node.label,
         "position": node.position,
-        **_amount(node),
-        "supply": units(node.supply),
-        "demand": units(node.demand),
+        **amount_fields(node),
+        "supply": amount_entries(node.supply) or None,
+        "demand": amount_entries(node.demand) or None,
         "transit": None if node.transit else False,
         "cost": plain_number(node.cost),
     }

@@ -1,0 +1,169 @@
+"""Rows of attributes, and the numbers in them however they are spelled: "0,999", "1.250,5", "10G"."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from decimal import Decimal
+from functools import cached_property
+from itertools import chain
+from typing import Any, NamedTuple
+
+from .. import _checks as check
+from ..errors import InputError
+from ..units import split
+
+_MISSING = frozenset(
+    ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "?")
+)
+_NUMERAL = re.compile(r"([+-]?)([.,]?\d(?:[\d.,]|[ '\u2019_](?=\d{3}))*)(.*)", re.DOTALL)
+_SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u200b": None})
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:([., '\u2019_])(?:\d{2,3}\1)*\d{3})")
+_EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_OTHER = {".": ",", ",": "."}
+
+
+def is_missing(cell: Any) -> bool:
+    """Whether a cell that should hold a value is blank, or says that it has none."""
+    if isinstance(cell, str):
+        return cell.strip().lower() in _MISSING
+    return cell is None or (isinstance(cell, float) and cell != cell)
+
+
+def scaled(value: float, power: int) -> float:
+    """`value` times 10^`power`, taken in decimal."""
+    return float(Decimal(repr(value)).scaleb(power)) if power else value
+
+
+def _evident_mark(numeral: str) -> str | None:
+    """The decimal mark that digits and marks imply; "" for either, and None for "1,250" or "1.250"."""
+    if _EITHER.fullmatch(numeral):
+        return None
+    last = max(numeral.rfind("."), numeral.rfind(","))
+    if last < 0:
+        return ""
+    return numeral[last] if numeral.count(numeral[last]) == 1 else _OTHER[numeral[last]]
+
+
+def _canonical(numeral: str, mark: str) -> str | None:
+    """The numeral with a decimal point and no grouping; None if its grouping is not one of thousands."""
+    whole, _, fraction = numeral.partition(mark or ".")
+    if whole and not whole.isdigit():
+        if not _GROUPED.fullmatch(whole):
+            return None
+        whole = re.sub(r"\D", "", whole)
+    return f"{whole}.{fraction}" if not fraction or fraction.isdigit() else None
+
+
+def _marks_in(cells: Iterable[Any]) -> set[str]:
+    marks = set()
+    for cell in {cell for cell in cells if isinstance(cell, str) and ("," in cell or "." in cell)}:
+        match = _NUMERAL.fullmatch(cell.translate(_SPACES).strip())
+        if match and len(match[3]) <= 8 and (mark := _evident_mark(match[2])) and _canonical(match[2], mark):
+            marks.add(mark)
+    return marks
+
+
+class Numbers(NamedTuple):
+    """A column's `values`, None where missing, and by row the `suffixes` that followed some of them."""
+
+    values: list[float | None]
+    suffixes: dict[int, str]
+
+
+class Records:
+    """The attributes of links or of nodes. `place` words where a row is, for messages.
+
+    `decimal` is the decimal mark if the user named one. `continental` says that the table is separated by
+    semicolons, so that "1.250" is not taken for a fraction without evidence.
+    """
+
+    def __init__(
+        self,
+        rows: Sequence[Mapping[Any, Any]],
+        place: Callable[[int], str],
+        decimal: str | None = None,
+        continental: bool = False,
+    ) -> None:
+        self.rows = rows
+        self.place = place
+        self._decimal = decimal
+        self._continental = continental
+        self._marks: dict[Any, str | None] = {}
+
+    @cached_property
+    def keys(self) -> list[Any]:
+        """Every attribute that some row has."""
+        return list(dict.fromkeys(chain.from_iterable(self.rows)))
+
+    def column(self, key: Any) -> list[Any]:
+        """One attribute of every row."""
+        return [row.get(key) for row in self.rows]
+
+    def error(self, row: int, key: Any, problem: str) -> InputError:
+        """An error that names a cell and what it holds."""
+        return InputError(f"{self.place(row)}: {key!r} is {repr(self.rows[row].get(key))[:60]}, {problem}")
+
+    def numbers(self, key: Any, *, small: bool = False) -> Numbers:
+        """Read a column. If its numbers are `small`, a lone mark cannot be one between thousands."""
+        values: list[float | None] = []
+        suffixes = {}
+        seen: dict[str, tuple[float | None, str]] = {}
+        for row, cell in enumerate(self.column(key)):
+            if cell is None:
+                values.append(None)
+            elif isinstance(cell, str):
+                if cell not in seen:
+                    seen[cell] = self._from_text(row, key, cell, small)
+                value, suffix = seen[cell]
+                values.append(value)
+                if suffix:
+                    suffixes[row] = suffix
+            else:
+                values.append(self._from_value(row, key, cell))
+        return Numbers(values, suffixes)
+
+    def _from_value(self, row: int, key: Any, cell: Any) -> float | None:
+        if type(cell) is float:
+            return cell if cell == cell else None
+        try:
+            return check.number(cell, "it")
+        except InputError:
+            raise self.error(row, key, "which is not a number") from None
+
+    def _from_text(self, row: int, key: Any, cell: str, small: bool) -> tuple[float | None, str]:
+        if cell.replace(".", "", 1).isdecimal() and (small or cell[-4:-3] != "."):
+            return float(cell), ""
+        text = unicodedata.normalize("NFKC", cell).translate(_SPACES).strip()
+        if is_missing(text):
+            return None, ""
+        if match := _NUMERAL.fullmatch(text):
+            sign, numeral, rest = match.groups()
+            mark = _evident_mark(numeral)
+            if mark is None:
+                exponent = re.match(r"[eE][+-]?\d", rest)
+                mark = numeral[-4] if small or exponent else self._mark(row, key, numeral[-4])
+            canonical = _canonical(numeral, mark)
+            text = f"{sign}{canonical}{rest}" if canonical else ""
+        written = split(text)
+        if written is None:
+            raise self.error(row, key, "which is not a number")
+        return written.scaled(), written.suffix
+
+    def _mark(self, row: int, key: Any, seen: str) -> str:
+        """The decimal mark for a cell like "1,250": the user's, else its column's, else the table's."""
+        if key not in self._marks:
+            marks = {self._decimal} if self._decimal else _marks_in(self.column(key)) or self._table_marks
+            self._marks[key] = next(iter(marks)) if len(marks) == 1 else None
+        mark = self._marks[key]
+        if mark is None and (seen == "," or self._continental):
+            problem = f"where {seen!r} may mark decimals or thousands"
+            raise self.error(row, key, f"{problem}; name the decimal mark with decimal= or --decimal")
+        return mark or "."
+
+    @cached_property
+    def _table_marks(self) -> set[str]:
+        marks = _marks_in(chain.from_iterable(row.values() for row in self.rows))
+        # Where no semicolons suggest decimal commas, only the column itself may turn "1.250" into 1250.
+        return marks if self._continental or marks == {"."} else set()

@@ -1,0 +1,167 @@
+"""SNDlib's native and XML network formats (Orlowski, Wessäly, Pióro and Tomaszewski, Networks 55, 2010)."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict, deque
+from collections.abc import Iterator
+from typing import Any
+from xml.etree.ElementTree import Element
+
+from ..errors import InputError, suggestion
+from ..parts import Node, Traffic
+from ..units import known_unit
+from .draft import Draft, DraftLink
+from .lines import number
+
+_SECTION = re.compile(r"(META|NODES|LINKS|DEMANDS|ADMISSIBLE_PATHS)\s*\(\s*(\))?")
+_NAME = r"([^\s()]+)"
+_ENDS = rf"{_NAME}\s*\(\s*{_NAME}\s+{_NAME}\s*\)"
+_NODE = re.compile(rf"{_NAME}(?:\s*\(\s*(?:{_NAME}\s+{_NAME}\s*)?\))?")
+_LINK = re.compile(rf"{_ENDS}\s*{_NAME}\s+{_NAME}\s+{_NAME}\s+{_NAME}\s*\(([^()]*)\)")
+_DEMAND = re.compile(rf"{_ENDS}\s*{_NAME}\s+{_NAME}\s+{_NAME}")
+_SHAPES = {
+    "NODES": (_NODE, "name ( x y )"),
+    "LINKS": (_LINK, "name ( source target ) capacity cost routing_cost setup_cost ( modules )"),
+    "DEMANDS": (_DEMAND, "name ( source target ) routing_unit demand path_length"),
+}
+_MODULES = "; these have only modules to buy, which --capacity smallest_module or largest_module installs"
+
+
+def _link(
+    name: Any, tail: Any, head: Any, installed: float, modules: list[float], line: int | None = None
+) -> DraftLink:
+    """A link with nothing installed but modules on offer has no capacity yet, rather than 0."""
+    fields = {"name": name, "tail": tail, "head": head}
+    attributes = {"installed_capacity": installed}
+    if modules:
+        attributes |= {"smallest_module": min(modules), "largest_module": max(modules)}
+    if installed or not modules:
+        fields["capacity"] = installed
+    return DraftLink(fields, attributes, line)
+
+
+def _merge_directions(draft: Draft) -> None:
+    """Where every link is also listed backwards, each pair is one link, or two arcs if they differ."""
+    waiting: dict[tuple[Any, Any], deque[DraftLink]] = defaultdict(deque)
+    pairs = []
+    for link in draft.links:
+        tail, head = link.fields["tail"], link.fields["head"]
+        if waiting[head, tail]:
+            pairs.append((waiting[head, tail].popleft(), link))
+        else:
+            waiting[tail, head].append(link)
+    if not pairs or any(waiting.values()):
+        return
+    if all(one.attributes == other.attributes for one, other in pairs):
+        draft.links = [one for one, _ in pairs]
+        outcome = "so each pair was read as one two-way link; --directed keeps them as one-way links"
+    else:
+        for link in draft.links:
+            link.fields["directed"] = True
+        outcome = "with different capacities, so they were read as one-way links"
+    draft.notes.append(f"every link is listed in both directions, {outcome}")
+
+
+def _finished(draft: Draft, unit: str | None, directed: bool | None) -> Draft:
+    names = {node.name for node in draft.nodes}
+    if not names:
+        raise InputError("it has no nodes, so it is not an SNDlib network")
+    for place, link in enumerate(draft.links):
+        for end in (link.fields["tail"], link.fields["head"]):
+            if end not in names:
+                raise InputError(f"{draft.place(place)}: there is no node {end!r}{suggestion(end, names)}")
+    draft.unit = str(known_unit(unit) or unit) if unit else None
+    draft.capacity_hint = _MODULES
+    if directed is None:
+        _merge_directions(draft)
+    return draft
+
+
+def _entries(text: str) -> Iterator[tuple[str, int, str]]:
+    """Each line within a section, with the section's name and the line's number."""
+    section, seen = None, set()
+    for line_number, raw in enumerate(text.split("\n"), 1):
+        line = raw.partition("#")[0].strip()
+        if not line or (section is None and line[0] == "?"):
+            continue
+        if section is not None:
+            if line == ")":
+                section = None
+            else:
+                yield section, line_number, line
+        elif match := _SECTION.fullmatch(line):
+            if match[1] == "ADMISSIBLE_PATHS":
+                break
+            seen.add(match[1])
+            section = None if match[2] else match[1]
+        else:
+            raise InputError(f"line {line_number}: expected a section such as 'NODES (', not {line[:40]!r}")
+    if section is not None or "LINKS" not in seen:
+        raise InputError(f"its {section} section is never closed" if section else "it has no LINKS section")
+
+
+def parse_native(text: str, directed: bool | None) -> Draft:
+    """Read the native format. Admissible paths are ignored."""
+    draft, unit = Draft("sndlib"), None
+    if named := re.search(r"^# network (\S+)", text[:1000], re.MULTILINE):
+        draft.name = named[1]
+    for section, line_number, line in _entries(text):
+        if section == "META":
+            key, _, value = line.partition("=")
+            unit = value.strip() if key.strip() == "unit" else unit
+            continue
+        shape, form = _SHAPES[section]
+        try:
+            if not (match := shape.fullmatch(line)):
+                raise InputError(f"expected '{form}', not {line[:60]!r}")
+            if section == "NODES":
+                position = None if match[2] is None else (number(match[2]), number(match[3]))
+                draft.nodes.append(Node(match[1], position=position))
+            elif section == "LINKS":
+                modules = [number(size) for size in match[8].split()[::2]]
+                draft.links.append(
+                    _link(match[1], match[2], match[3], number(match[4]), modules, line_number)
+                )
+            else:
+                draft.traffic.append(Traffic(match[2], match[3], number(match[5]), match[1]))
+        except InputError as error:
+            raise InputError(f"line {line_number}: {error}") from None
+    return _finished(draft, unit, directed)
+
+
+def _text(element: Element, path: str) -> str:
+    text = element.findtext(path)
+    if text is None:
+        raise InputError(f"it has no <{path}>")
+    return text.strip()
+
+
+def _add(draft: Draft, element: Element) -> None:
+    name = element.get("id")
+    if element.tag == "node":
+        placed = element.find("coordinates") is not None
+        position = [number(_text(element, f"coordinates/{axis}")) for axis in "xy"] if placed else None
+        draft.nodes.append(Node(name, position=position))
+        return
+    ends = _text(element, "source"), _text(element, "target")
+    if element.tag == "demand":
+        draft.traffic.append(Traffic(*ends, number(_text(element, "demandValue")), name))
+        return
+    installed = number(element.findtext("preInstalledModule/capacity", "0"))
+    modules = [number(_text(module, "capacity")) for module in element.findall("additionalModules/addModule")]
+    draft.links.append(_link(name, *ends, installed, modules))
+
+
+def parse_xml(root: Element, directed: bool | None) -> Draft:
+    """Read the XML format."""
+    draft = Draft("sndlib")
+    for path in ("networkStructure/nodes/node", "networkStructure/links/link", "demands/demand"):
+        for element in root.findall(path):
+            try:
+                _add(draft, element)
+            except InputError as error:
+                raise InputError(f"{element.tag} {element.get('id')!r}: {error}") from None
+    if (nodes := root.find("networkStructure/nodes[@coordinatesType]")) is not None:
+        draft.geographic = nodes.get("coordinatesType") == "geographical"
+    return _finished(draft, (root.findtext("meta/unit") or "").strip(), directed)

@@ -1,0 +1,287 @@
+"""Tables of links, with optional tables of nodes and of supplies."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice
+from typing import Any
+
+from .. import _checks as check
+from ..errors import InputError, suggestion
+from ..parts import Node
+from ..units import split
+from . import grids, text
+from .draft import Draft, DraftLink
+from .grids import Grid, Workbook
+from .headings import LINK_ROLES, NODE_ROLES, SUPPLY_ROLES, Roles, assign, find_key, heading, split_columns
+from .limits import check_cells
+from .nodes import add_supplies, merged, read_nodes
+from .records import Records, is_missing
+
+_TOTALS = ("total", "totals", "grandtotal", "sum")
+_NO_HEADER = {
+    "links": "it is in no format that flowrel reads, or no line has the headings of a link's two ends, such "
+    "as 'from' and 'to'; name them with columns= or --column from=HEADING --column to=HEADING",
+    "nodes": "no line has a heading such as 'node' or 'name'; name it with --column nodes.node=HEADING",
+    "supplies": "no line has a heading such as 'node' or 'bus'; name it with --column supplies.node=HEADING",
+}
+
+
+@dataclass
+class _Kind:
+    """A kind of table: its `roles`, of which `keys` name nodes, its usual `sheets`, the `named` columns."""
+
+    name: str
+    roles: Roles
+    keys: tuple[str, ...]
+    sheets: tuple[str, ...]
+    named: dict[str, Any]
+
+    def key_columns(self, header: Sequence[Any]) -> list[Any] | None:
+        """The headings that name nodes, if this line has them."""
+        header = [cell for cell in header if cell not in (None, "")]
+        named = {role: self.named[role] for role in self.keys if role in self.named}
+        if any(find_key(name, header) is None for name in named.values()):
+            return None
+        found = assign(header, {role: self.roles[role] for role in self.keys}, named)
+        return [found[role][0] for role in self.keys] if found.keys() >= set(self.keys) else None
+
+    def is_header(self, cells: Sequence[Any]) -> bool:
+        """Whether a line is this table's header."""
+        return self.key_columns(cells) is not None
+
+    def no_header(self) -> InputError:
+        """The error for a table with no header."""
+        if named := [repr(self.named[role]) for role in self.keys if role in self.named]:
+            return InputError(f"no line has the headings {' and '.join(named)}")
+        return InputError(_NO_HEADER[self.name])
+
+
+def _kinds(columns: Mapping[str, Any] | None) -> list[_Kind]:
+    named = split_columns(columns)
+    return [
+        _Kind("links", LINK_ROLES, ("from", "to"), ("links", "edges", "lines", "branches"), named["links"]),
+        _Kind("nodes", NODE_ROLES, ("node",), ("nodes", "sites", "buses"), named["nodes"]),
+        _Kind("supplies", SUPPLY_ROLES, ("node",), ("supplies", "generators"), named["supplies"]),
+    ]
+
+
+def _name(cell: Any, format: str) -> Any:
+    """A name is text in a file, as it would be in CSV. A frame's keep their types."""
+    if isinstance(cell, float) and cell.is_integer():
+        cell = int(cell)
+    return cell if format == "frame" else str(cell)
+
+
+def _is_unit(cell: Any) -> bool:
+    return (
+        isinstance(cell, str)
+        and len(cell) <= 12
+        and cell[0] != "#"
+        and split(cell.replace("1/", "/")) is None
+    )
+
+
+class _Table:
+    """A grid's records, each with its line and the names in its key columns."""
+
+    def __init__(self, grid: Grid, kind: _Kind, notes: list[str]) -> None:
+        self.grid = grid
+        self.word = "line" if grid.format in ("csv", "tsv") else "row"
+        keys = kind.key_columns(grid.header)
+        if keys is None:
+            raise kind.no_header()
+        self.keys = keys
+        self._fold_units()
+        header = list(grid.header)
+        used = {key for keys in assign(header, kind.roles, kind.named).values() for key in keys}
+        for key, count in Counter(header).items():
+            if count > 1 and key in used:
+                raise InputError(f"{count} columns are headed {key!r}")
+        self.rows: list[dict[Any, Any]] = []
+        self.lines: list[int] = []
+        self._collect(header, notes)
+
+    def _fold_units(self) -> None:
+        """Move a line of units, just below the header, into the headings."""
+        grid, lines = self.grid, iter(self.grid.lines)
+        first = list(islice(lines, 1))
+        below = dict(zip(grid.header, first[0][1], strict=False)) if first else {}
+        units = {key: cell for key, cell in below.items() if not is_missing(cell)}
+        if units.keys().isdisjoint(self.keys) and all(map(_is_unit, units.values())):
+            grid.header = [
+                f"{key} ({units[key].strip('()[]')})" if key in units and not heading(key).unit else key
+                for key in grid.header
+            ]
+            first = []
+        grid.lines = chain(first, lines)
+
+    def _collect(self, header: list[Any], notes: list[str]) -> None:
+        width = max(place for place, key in enumerate(header, 1) if key not in (None, ""))
+        first, last = self.keys[0], self.keys[-1]
+        unnamed: list[tuple[int, list[Any]]] = []
+        for line, cells in self.grid.lines:
+            row = dict(zip(header, cells, strict=False))
+            if row.get(first) in (None, "") or row.get(last) in (None, ""):
+                filled = [cell for cell in cells if cell not in (None, "")]
+                if filled and not str(filled[0]).startswith("#"):
+                    unnamed.append((line, filled))
+                continue
+            if row[first] == first and row[last] == last and list(cells[:width]) == header[:width]:
+                continue
+            if unnamed:
+                raise self._unnamed(unnamed[0][0])
+            if len(cells) > width and self.word == "line" and any(cells[width:]):
+                raise InputError(
+                    f"line {line} has more cells than the header; a decimal comma or a name may need quotes"
+                )
+            if type(row[first]) is not str or type(row[last]) is not str:
+                for key in self.keys:
+                    row[key] = check.name(_name(row[key], self.grid.format), f"{self.word} {line}: {key!r}")
+            self.rows.append(row)
+            self.lines.append(line)
+            if not len(self.rows) % 1024:
+                check_cells(len(self.rows), len(header))
+        for line, filled in unnamed:
+            # Below the table there may be a total, or a remark set apart from it.
+            remark = (
+                len(filled) == 1 and bool(self.lines) and (line > self.lines[-1] + 1 or ":" in str(filled[0]))
+            )
+            if not remark and heading(str(filled[0])).word not in _TOTALS:
+                raise self._unnamed(line)
+            notes.append(f"{self.word} {line}, below the table, was left out: {str(filled[0])[:40]!r}")
+
+    def _unnamed(self, line: int) -> InputError:
+        return InputError(f"{self.word} {line} has nothing under {' or '.join(map(repr, self.keys))}")
+
+    def records(self, decimal: str | None) -> Records:
+        """The rows without the columns that name nodes."""
+        rows = [{key: cell for key, cell in row.items() if key not in self.keys} for row in self.rows]
+        return Records(rows, lambda row: f"{self.word} {self.lines[row]}", decimal, self.grid.continental)
+
+
+def _usual_sheet(book: Workbook, kind: _Kind) -> str | None:
+    return next((sheet for sheet in book.sheets if heading(sheet).word in kind.sheets), None)
+
+
+def _sheet_grid(book: Workbook, kind: _Kind, sheet: str | None) -> Grid | None:
+    if sheet is not None:
+        if (found := find_key(sheet, book.all_sheets)) is None:
+            raise InputError(f"it has no sheet {sheet!r}{suggestion(sheet, book.all_sheets)}")
+        return book.grid(found, kind.is_header)
+    if (usual := _usual_sheet(book, kind)) and (grid := book.grid(usual, kind.is_header)):
+        return grid
+    tables = {name: grid for name in book.sheets if (grid := book.grid(name, kind.is_header))}
+    if len(tables) > 1:
+        names = ", ".join(map(repr, tables))
+        raise InputError(f"the sheets {names} could each hold the {kind.name}; choose with sheet= or --sheet")
+    return next(iter(tables.values()), None)
+
+
+def _table(source: Any, kind: _Kind, sheet: str | None, notes: list[str]) -> _Table:
+    """The table in a workbook, in text or in a frame."""
+    if isinstance(source, Workbook):
+        grid = _sheet_grid(source, kind, sheet)
+    else:
+        grid = grids.delimited(source, kind.is_header) if isinstance(source, str) else grids.framed(source)
+    if grid is None:
+        raise kind.no_header()
+    return _Table(grid, kind, notes)
+
+
+def content(file: Any, encoding: str | None, notes: list[str]) -> Any:
+    """A frame as it is, or a file as a `Workbook` or as text."""
+    if grids.is_frame(file):
+        return file
+    if not isinstance(file, (str, os.PathLike)) and not hasattr(file, "read"):
+        kind = type(file).__name__
+        raise InputError(f"expected a path, an open file or a data frame, not a {kind}; see from_networkx")
+    data = text.read_bytes(file)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("it is an old or password-protected Excel file; save it as plain xlsx or as CSV")
+    return Workbook(data) if data.startswith(b"PK\x03\x04") else text.decode(data, encoding, notes)
+
+
+def read_links(source: Any, keywords: Mapping[str, Any]) -> Draft:
+    """Read a table of links from what `content` gave."""
+    kind = _kinds(keywords.get("columns"))[0]
+    notes: list[str] = []
+    table = _table(source, kind, keywords.get("sheet"), notes)
+    if not table.rows:
+        raise InputError("it has a header but no links")
+    grid, (tail, head) = table.grid, table.keys
+    draft = Draft(grid.format, free_form=True, unit=keywords.get("unit"), notes=notes)
+    draft.continental, draft.percent_cells = grid.continental, grid.percent_cells
+    draft.links = [
+        DraftLink({"tail": row.pop(tail), "head": row.pop(head)}, row, line)
+        for row, line in zip(table.rows, table.lines, strict=True)
+    ]
+    found = assign(grid.header, LINK_ROLES, kind.named)
+    for key in found.get("name", ())[:1]:
+        for row in table.rows:
+            if isinstance(row.get(key), float):
+                row[key] = _name(row[key], grid.format)
+    labels = {
+        link.fields[end]: link.attributes[key]
+        for end, role in (("tail", "from_label"), ("head", "to_label"))
+        for key in found.get(role, ())
+        for link in draft.links
+        if link.attributes.get(key)
+    }
+    draft.nodes = [Node(name, label=label) for name, label in labels.items()]
+    _note_near_names(draft)
+    return draft
+
+
+def _note_near_names(draft: Draft) -> None:
+    spellings: dict[str, str] = {}
+    for name in dict.fromkeys(link.fields[end] for link in draft.links for end in ("tail", "head")):
+        if isinstance(name, str) and (other := spellings.setdefault(name.casefold(), name)) != name:
+            draft.notes.append(f"{other!r} and {name!r} differ only in case, and were read as two nodes")
+            return
+
+
+def _add_table(draft: Draft, table: _Table, kind: _Kind, decimal: str | None) -> None:
+    ends = dict.fromkeys(link.fields[end] for link in draft.links for end in ("tail", "head"))
+    by_text: dict[str, Hashable] = {str(name): name for name in (*(node.name for node in draft.nodes), *ends)}
+    names = [by_text.get(str(row[table.keys[0]]), row[table.keys[0]]) for row in table.rows]
+    named = {role: name for role, name in kind.named.items() if role != "node"}
+    records = table.records(decimal)
+    if kind.name == "supplies":
+        for row, name in enumerate(names):
+            if str(name) not in by_text:
+                raise InputError(
+                    f"{records.place(row)}: there is no node {name!r}{suggestion(name, by_text)}"
+                )
+        add_supplies(names, records, named, draft)
+        return
+    nodes = {node.name: node for node in draft.nodes}
+    listed = set()
+    for row, node in enumerate(read_nodes(names, records, named, draft)):
+        if node.name in listed:
+            raise InputError(f"{records.place(row)}: node {node.name!r} is listed twice")
+        listed.add(node.name)
+        nodes[node.name] = merged(nodes[node.name], node) if node.name in nodes else node
+    draft.nodes = list(nodes.values())
+    if lonely := [name for name in names if name not in ends]:
+        draft.notes.append(f"no link touches {len(lonely)} of the listed nodes, such as {lonely[0]!r}")
+
+
+def read_side_tables(draft: Draft, source: Any, keywords: Mapping[str, Any]) -> None:
+    """Add the tables of nodes and supplies: those given, or else a workbook's sheets of the usual names."""
+    for kind in _kinds(keywords.get("columns"))[1:]:
+        file = keywords.get(kind.name)
+        if file is None and not (isinstance(source, Workbook) and _usual_sheet(source, kind)):
+            continue
+        try:
+            own = source if file is None else content(file, keywords.get("encoding"), draft.notes)
+            sheet = _usual_sheet(source, kind) if file is None else None
+            table = _table(own, kind, sheet, draft.notes)
+            draft.percent_cells = table.grid.percent_cells
+            _add_table(draft, table, kind, keywords.get("decimal"))
+        except InputError as error:
+            where = f" in {os.fspath(file)}" if isinstance(file, (str, os.PathLike)) else ""
+            raise InputError(f"the table of {kind.name}{where}: {error}") from None
