@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import io
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -50,9 +51,9 @@ def _in_any_code_page(file: Any, keywords: Mapping[str, Any]) -> tuple[Network, 
     """An unclear code page does not matter where it touches only titles and remarks."""
     try:
         return _steps(file, keywords)
-    except CodePageError:
+    except CodePageError as error:
         with suppress(InputError):
-            network, draft = _steps(file, {**keywords, "encoding": "latin-1"})
+            network, draft = _steps(io.BytesIO(error.data), {**keywords, "encoding": "latin-1"})
             if repr(vars(network)).isascii():
                 return network, draft
         raise

@@ -50,8 +50,12 @@ class _Kind:
         return [found[role][0] for role in self.keys] if found.keys() >= set(self.keys) else None
 
     def is_header(self, cells: Sequence[Any]) -> bool:
-        """Whether a line is this table's header."""
-        return self.key_columns(cells) is not None
+        """Whether a line is this table's header, and not a link such as "a,b" or "source,sink,10"."""
+        keys = self.key_columns(cells)
+        if keys is None:
+            return False
+        doubtful = len(str(keys[0])) == 1 or any(split(str(cell)) for cell in cells)
+        return not doubtful or bool(self.named) or len(assign(cells, self.roles, {})) > len(keys)
 
     def no_header(self) -> InputError:
         """The error for a table with no header."""

@@ -28,7 +28,11 @@ _CHUNK = 1 << 24
 
 
 class CodePageError(InputError):
-    """Text is in a legacy code page, and nothing shows which."""
+    """Text is in a legacy code page, and nothing shows which. `data` is its bytes."""
+
+    def __init__(self, message: str, data: bytes) -> None:
+        super().__init__(message)
+        self.data = data
 
 
 def _drain(stream: Any) -> bytes:
@@ -95,7 +99,8 @@ def _legacy(data: bytes, notes: list[str]) -> str:
             choices = [f"{text!r} in {page}" for text, page in readings.items() if "\ufffd" not in text]
             raise CodePageError(
                 f"it is not UTF-8, and its code page is unclear: line {line} has {', '.join(choices[::-1])}; "
-                "name the code page with encoding= or --encoding"
+                "name the code page with encoding= or --encoding",
+                data,
             )
     notes.append(f"it is not UTF-8 and was read as cp1252, as in {example!r}; if wrong, use --encoding")
     return _strictly(data, "cp1252")
@@ -117,7 +122,7 @@ def _decoded(data: bytes, encoding: str | None, notes: list[str]) -> str:
     damaged = lenient.count("\ufffd")
     if len(lenient) - len(lenient.encode("ascii", "ignore")) >= 2 * damaged:
         raise CodePageError(
-            f"it looks like UTF-8, but line {line} has a byte that is not; mend that, or use --encoding"
+            f"it looks like UTF-8, but line {line} has a byte that is not; mend that, or use --encoding", data
         )
     return _legacy(data, notes)
 
