@@ -1,6 +1,7 @@
 //! What a network's structure says: minimal paths and cuts, d-MPs and d-MCs, and connectivity.
 
 mod chance;
+pub mod connectivity;
 mod diagram;
 mod pace;
 mod reliability;

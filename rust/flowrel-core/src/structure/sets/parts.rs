@@ -2,7 +2,6 @@
 
 use super::ranked::{Group, RankedCuts};
 use super::{Cuts, Digraph, Lister, Paths};
-use crate::decimal::complement;
 use crate::model::{Capacity, Lists};
 use crate::network::Network;
 use crate::structure::chance::Chance;
@@ -42,11 +41,7 @@ impl Parts {
         let groups = &network.risk_groups;
         let chances: Vec<_> = (network.links.iter().map(|link| Chance::of(&link.amount)))
             .chain(network.nodes.iter().map(|node| node.amount.as_ref().map_or(Chance::SURE, Chance::of)))
-            .chain(
-                groups
-                    .iter()
-                    .map(|group| Chance { up: group.availability, down: complement(group.availability) }),
-            )
+            .chain(groups.iter().map(Chance::of_group))
             .collect();
         let members = groups.iter().enumerate().flat_map(|(id, group)| {
             let parts = group.links.iter().copied().chain(group.nodes.iter().map(move |node| links + node));

@@ -9,6 +9,7 @@ mod boxes;
 mod flows;
 mod jane_lin_yuan;
 mod lin_jane_yuan;
+mod listing;
 mod space;
 mod tables;
 #[cfg(test)]
@@ -20,6 +21,7 @@ use crate::control::{Control, Stop};
 use crate::error::{Error, Result};
 use crate::maxflow::Flow;
 use crate::model::{Capacity, Model};
+pub use listing::Listing;
 use space::Space;
 
 /// Which vectors are meant.
