@@ -1,0 +1,44 @@
+"""`flowrel connectivity`."""
+
+from __future__ import annotations
+
+from argparse import Namespace
+
+import flowrel as fr
+
+from ...errors import InputError
+from .. import Commands, Output, arguments
+
+
+def register(commands: Commands) -> None:
+    """Add the question of connection."""
+    parser = commands.add("connectivity", _run, "the probability that some nodes, or all, stay connected")
+    parser.add_argument(
+        "--terminals",
+        nargs="+",
+        action="extend",
+        metavar="NODE",
+        help="the first must reach the others; all nodes by default",
+    )
+    arguments.add_terminals(parser)
+    arguments.add_network(parser)
+    arguments.add_options(parser)
+
+
+def _run(args: Namespace) -> Output:
+    from ...sheet import Sheet
+    from ...structure.connection import connection_title
+
+    network = arguments.load_network(args, require=["availability"])
+    terminals = None
+    if args.source is not None or args.sink is not None:
+        if args.terminals:
+            raise InputError("give either --terminals, or --source and --sink, not both")
+        terminals = list(network.terminals(*arguments.terminals(args, network)))
+    elif args.terminals:
+        terminals = [arguments.find_node(network, text, "terminal") for text in args.terminals]
+    with arguments.run_options(args) as options:
+        result = fr.connectivity(network, terminals, **options)
+    titles = {node.name: node.title for node in network.nodes}
+    title = connection_title(tuple(titles.get(name, name) for name in result.terminals))
+    return Output(Sheet(title, [*result._rows(), *result._run_rows()]), result.to_dict(), result)
