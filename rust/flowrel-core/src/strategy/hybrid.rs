@@ -16,3 +16,8 @@ pub fn finish(
     let stopped = reached.or_else(|| exact.refine(false, f64::INFINITY, control));
     Ok(exact.outcome(stopped.unwrap_or(Stop::Time)))
 }
+
+/// Answers `problem` by "hybrid".
+pub fn solve(problem: &Problem, control: &Control) -> Result<Outcome> {
+    finish(problem, Exact::new(problem, super::race::Field::Both, control)?, None, control)
+}
