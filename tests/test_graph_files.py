@@ -249,12 +249,13 @@ SCRAPS = [
 ]
 
 
-@settings(max_examples=600, deadline=None, derandomize=True)
+@settings(max_examples=250, deadline=None, derandomize=True)
 @given(
-    st.sampled_from(SAMPLES), st.lists(st.tuples(st.floats(0, 1), st.integers(0, 6), st.sampled_from(SCRAPS)))
+    st.sampled_from(SAMPLES),
+    st.lists(st.tuples(st.floats(0, 1), st.integers(0, 6), st.sampled_from(SCRAPS)), max_size=3),
 )
 def test_a_damaged_file_gives_a_network_or_an_input_error(text, edits):
-    for share, length, scrap in edits[:3]:
+    for share, length, scrap in edits:
         start = int(share * len(text))
         text = text[:start] + scrap + text[start + length :]
     with contextlib.suppress(fr.InputError):

@@ -8,6 +8,7 @@ import numpy as np
 
 from . import display
 from .distribution import Distribution, FlowDistribution
+from .law import Floats
 from .network import Network
 from .quantity import Quantity
 from .result import RUN_FIELDS, Result, is_single
@@ -104,9 +105,12 @@ def rows(result: Result) -> Rows:
 
 
 def table(result: Result) -> Table | None:
+    """The table of a result, if it has one."""
+    return tails(result) if isinstance(result, Distribution) else None
+
+
+def tails(result: Distribution) -> dict[str, Floats]:
     """A distribution's values, each with its proven probability and the bounds on both tails."""
-    if not isinstance(result, Distribution):
-        return None
     values = np.union1d(result.lowest.values, result.highest.values)
     values = np.union1d(values, result.values)
     proven = np.zeros(len(values))

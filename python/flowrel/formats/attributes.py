@@ -12,9 +12,7 @@ from ..errors import InputError
 from ..units import HOURS_A_YEAR, Unit, known_unit
 from .draft import Draft
 from .headings import Roles, assign, heading
-from .records import Records, is_missing, scaled
-
-Column = list[Any]
+from .records import Column, Records, is_missing, scaled
 
 
 def _scales(*groups: tuple[str, float]) -> dict[str, float]:
@@ -53,10 +51,10 @@ class Attributes:
 
     def __init__(self, records: Records, roles: Roles, named: Mapping[str, Any], draft: Draft) -> None:
         self._records = records
-        self._keys = assign(records.keys, roles, named) if records.rows else {}
+        self._keys = assign(records.columns, roles, named) if records.count else {}
         self._named = named
         self._draft = draft
-        self._nothing: Column = [None] * len(records.rows)
+        self._nothing: Column = [None] * records.count
 
     def key(self, role: str) -> Any | None:
         """The likeliest attribute for a role."""
@@ -64,14 +62,14 @@ class Attributes:
 
     def raw(self, role: str) -> Column:
         """The likeliest attribute's cells as they are."""
-        return self._records.column(self.key(role)) if role in self._keys else self._nothing
+        return self._records.columns[self.key(role)] if role in self._keys else self._nothing
 
     def _read(self, role: str, read: Callable[[Any], Column]) -> Column:
         """Merge the attributes that may serve `role`. One called by the role's own name wins."""
         keys = self._keys.get(role, [])
         keys = [key for key in keys if heading(key).word == role.replace("_", "")] or keys
-        if len(keys) == 1:
-            return read(keys[0])
+        if len(keys) < 2:
+            return read(keys[0]) if keys else self._nothing
         return self._merged(role, [(key, read(key)) for key in keys], 0.0)
 
     def _merged(self, role: str, columns: list[tuple[Any, Column]], slack: float) -> Column:
@@ -132,7 +130,7 @@ class Attributes:
         """Yes or no."""
 
         def read(key: Any) -> Column:
-            column = self._records.column(key)
+            column = self._records.columns[key]
             flags = [
                 None if is_missing(cell) else _FLAGS.get(str(cell).strip().lower(), cell) for cell in column
             ]
@@ -145,6 +143,8 @@ class Attributes:
 
     def structured(self, role: str) -> Column:
         """Lists and mappings, which a table spells as in JSON."""
+        if role not in self._keys:
+            return self._nothing
         cells = [None if is_missing(cell) else cell for cell in self.raw(role)]
         for row, cell in enumerate(cells):
             if isinstance(cell, str):
@@ -179,7 +179,7 @@ class Attributes:
 
     def _adopt_unit(self, key: Any, values: Column, suffixes: Mapping[int, str]) -> None:
         """Take the unit from cells like "10G". A bare 400 beside those could be in any unit, so ask."""
-        units = {row: unit for row, suffix in suffixes.items() if (unit := known_unit(suffix))}
+        units = {suffix: unit for suffix in dict.fromkeys(suffixes.values()) if (unit := known_unit(suffix))}
         if not units:
             return
         base = next((unit.base for unit in units.values() if unit.base), "")
@@ -187,7 +187,11 @@ class Attributes:
             self._draft.unit = f"M{base}"
         elif base or max(unit.power for unit in units.values()) >= 6:
             self._draft.unit = base or "bit/s"
-        least = min(scaled(values[row], unit.power) or 1.0 for row, unit in units.items())
+        if len(suffixes) == len(values):
+            return
+        least = min(
+            values[row] * 10 ** units[text].power or 1 for row, text in suffixes.items() if text in units
+        )
         unclear = set(units.values()) != {Unit(6, base)} if base in _POWER else None
         for row, value in enumerate(values):
             if value and row not in suffixes and (value < least / 10_000 if unclear is None else unclear):
@@ -225,6 +229,8 @@ class Attributes:
                 )
             self._draft.notes.append(f"{key!r} was read as fractions, since none is above 1")
             percent = False
+        if not (percent or suffixes) and min(bare, default=0) >= 0 and max(bare, default=0) <= 1:
+            return values
         for row, value in enumerate(values):
             if value is None:
                 continue

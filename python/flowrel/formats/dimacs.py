@@ -18,6 +18,7 @@ def _node(word: str, count: int) -> int:
 def parse(text: str) -> Draft:
     """Read a problem line, the two terminals and the arcs. Nodes are named by their numbers."""
     draft = Draft("dimacs")
+    links = []
     nodes = arcs = None
     for line_number, line in enumerate(text.split("\n"), 1):
         words = line.split()
@@ -38,7 +39,7 @@ def parse(text: str) -> Draft:
             elif kind == "a":
                 ends = {"tail": _node(words[1], nodes), "head": _node(words[2], nodes)}
                 fields = {**ends, "capacity": number(words[3]), "directed": True}
-                draft.links.append(DraftLink(fields, {"capacity": fields["capacity"]}, line_number))
+                links.append(DraftLink(fields, {"capacity": fields["capacity"]}, line_number))
             else:
                 role = "source" if words[2] == "s" else "sink"
                 if getattr(draft, role) is not None:
@@ -48,7 +49,7 @@ def parse(text: str) -> Draft:
             raise InputError(f"line {line_number}: {error}") from None
     if nodes is None:
         raise InputError(f"it has no '{_FORMS['p']}' line")
-    if arcs != len(draft.links):
-        raise InputError(f"it declares {arcs} arcs but lists {len(draft.links)}")
-    draft.nodes = numbered_nodes(draft, nodes)
+    if arcs != len(links):
+        raise InputError(f"it declares {arcs} arcs but lists {len(links)}")
+    draft.nodes = numbered_nodes(draft.with_links(links), nodes)
     return draft

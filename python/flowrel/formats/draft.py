@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from ..errors import InputError, suggestion
 from ..parts import Node, RiskGroup, Traffic
+from .records import ByRow, Column, Columns
 
 
 class InputWarning(UserWarning):
@@ -17,7 +19,7 @@ class InputWarning(UserWarning):
 class DraftLink(NamedTuple):
     """`fields` are the keywords of `Link` that the file states; `attributes` is all it says, as written.
 
-    `line` is the link's line or row in the file, where that is known.
+    `line` is the link's line in the file, where that is known.
     """
 
     fields: dict[str, Any]
@@ -30,7 +32,10 @@ class Draft:
     """A network whose links may lack capacities and availabilities."""
 
     format: str
-    links: list[DraftLink] = field(default_factory=list)
+    # The links, in columns, since a table may have millions. None stands for what is not stated.
+    fields: dict[str, Column] = field(default_factory=lambda: {"tail": [], "head": []})
+    attributes: Columns = field(default_factory=dict)
+    lines: Sequence[int | None] = ()
     nodes: list[Node] = field(default_factory=list)
     risk_groups: list[RiskGroup] = field(default_factory=list)
     traffic: list[Traffic] = field(default_factory=list)
@@ -52,16 +57,52 @@ class Draft:
     # What the user should know about how the file was read.
     notes: list[str] = field(default_factory=list)
 
-    def line(self, number: int) -> str:
-        """Where link `number` is in the file, as the start of a message."""
-        line = self.links[number].line
+    @property
+    def size(self) -> int:
+        """How many links there are."""
+        return len(self.fields["tail"])
+
+    def with_links(self, links: Sequence[DraftLink]) -> Draft:
+        """Take the links of a reader that finds them one by one."""
+        self.fields |= ByRow([link.fields for link in links])
+        self.attributes = ByRow([link.attributes for link in links])
+        self.lines = [link.line for link in links]
+        return self
+
+    def column(self, name: str) -> Column:
+        """One field of every link, to read or to change."""
+        if name not in self.fields:
+            self.fields[name] = [None] * self.size
+        return self.fields[name]
+
+    def lacking(self, name: str) -> list[int]:
+        """The links without that field. Levels count as a capacity and an availability."""
+        values = self.column(name)
+        if None not in values:
+            return []
+        levels = values if name == "length" else self.column("levels")
+        return [link for link, value in enumerate(values) if value is None and levels[link] is None]
+
+    def ends(self) -> dict[Hashable, None]:
+        """The nodes that links touch."""
+        return dict.fromkeys(self.fields["tail"] + self.fields["head"])
+
+    def check_ends(self, nodes: Collection[Hashable]) -> None:
+        """Refuse a link to a node that the file does not list."""
+        for link, ends in enumerate(zip(self.fields["tail"], self.fields["head"], strict=True)):
+            for end in ends:
+                if end not in nodes:
+                    raise InputError(f"{self.place(link)}: there is no node {end!r}{suggestion(end, nodes)}")
+
+    def line(self, link: int) -> str:
+        """Where a link is in the file, as the start of a message."""
+        line = self.lines[link]
         return "" if line is None else f"{'row' if self.format in ('xlsx', 'frame') else 'line'} {line}: "
 
-    def place(self, number: int) -> str:
-        """Link `number` in words."""
-        fields = self.links[number].fields
-        name = "" if fields.get("name") is None else f"{fields['name']!r} "
-        return f"{self.line(number)}link {name}from {fields['tail']!r} to {fields['head']!r}"
+    def place(self, link: int) -> str:
+        """A link in words."""
+        name, tail, head = (self.column(key)[link] for key in ("name", "tail", "head"))
+        return f"{self.line(link)}link {'' if name is None else f'{name!r} '}from {tail!r} to {head!r}"
 
     def warn(self, origin: str) -> None:
         """Pass the notes to the caller of the public function that calls this."""

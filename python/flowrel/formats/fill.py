@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -12,12 +13,12 @@ from ..errors import InputError, suggestion
 from ..network import Network
 from ..parts import Link
 from ..units import HOURS_A_YEAR, known_unit, parse_amount, parse_share, split
-from .attributes import Attributes, Column, steady_state
+from .attributes import Attributes, steady_state
 from .draft import Draft
 from .headings import LINK_ROLES, find_key, split_columns
 from .keywords import Fill
 from .lengths import measure
-from .records import Records
+from .records import Column, Records, rows_of
 
 Fills = dict[str, list[Any]]
 
@@ -25,25 +26,21 @@ Fills = dict[str, list[Any]]
 _FIELDS = ("length", "capacity", "availability")
 
 
-def lacks(fields: Mapping[str, Any], field: str) -> bool:
-    """Whether a link has no `field`, counting levels as a capacity and an availability."""
-    return field not in fields and (field == "length" or "levels" not in fields)
-
-
 def _store(draft: Draft, field: str, column: Column) -> None:
-    for link, value in zip(draft.links, column, strict=True):
-        if value is not None:
-            link.fields[field] = value
+    """Set a field wherever `column` has a value."""
+    if field in draft.fields and None in column:
+        column = [old if new is None else new for old, new in zip(draft.fields[field], column, strict=True)]
+    draft.fields[field] = list(column)
 
 
 def _sorted_fills(field: str, fill: Fill, records: Records) -> tuple[list[Any], list[Any]]:
     """Split a fill into the attributes that it names, and its constants and functions."""
     keys, others = [], []
     for item in fill if isinstance(fill, (list, tuple)) else [] if fill is None else [fill]:
-        if isinstance(item, str) and (key := find_key(item, records.keys)) is not None:
+        if isinstance(item, str) and (key := find_key(item, records.columns)) is not None:
             keys.append(key)
         elif isinstance(item, str) and split(item) is None:
-            hint = suggestion(item, records.keys)
+            hint = suggestion(item, records.columns)
             raise InputError(f"{field} {item!r} is neither a number nor an attribute of the links{hint}")
         else:
             others.append(item)
@@ -56,7 +53,7 @@ def _read_attributes(draft: Draft, records: Records, named: dict[str, Any], skip
     attributes = Attributes(records, roles if draft.free_form else {}, named, draft)
     names = [None if name == "" else name for name in attributes.raw("name")]
     # Graph files often number parallel links from 0 in the place of a name.
-    if "name" in named or draft.links[0].line is not None or len(set(map(str, names))) == len(names):
+    if "name" in named or draft.lines[0] is not None or len(set(map(str, names))) == len(names):
         _store(draft, "name", names)
     readers: dict[str, Callable[[], Column]] = {
         "capacity": lambda: attributes.amounts("capacity"),
@@ -80,7 +77,7 @@ def _read_named(draft: Draft, records: Records, field: str, key: Any) -> None:
 
 
 def _capacity(draft: Draft, constant: Any) -> float:
-    stated = [link.fields["capacity"] for link in draft.links if link.fields.get("capacity")]
+    stated = [size for size in draft.column("capacity") if size]
     if isinstance(constant, str):
         written = split(constant)
         unit = known_unit(written.suffix) if written else None
@@ -108,15 +105,17 @@ def _constant(draft: Draft, field: str, constant: Any) -> float:
 
 def _apply(draft: Draft, field: str, fill: Any) -> None:
     """Fill the links that lack `field` with a constant, or with what a function makes of each."""
-    value = None if callable(fill) else _constant(draft, field, fill)
-    for fields, attributes, _ in draft.links:
-        if not lacks(fields, field):
-            continue
-        if callable(fill):
-            known = {name: fields.get(name) for name in ("name", *_FIELDS)}
-            value = fill({**attributes, **known, "from": fields["tail"], "to": fields["head"]})
-        if value is not None:
-            fields[field] = value
+    column = draft.column(field)
+    if not callable(fill):
+        value = _constant(draft, field, fill)
+        for link in draft.lacking(field):
+            column[link] = value
+        return
+    rows = rows_of(draft.attributes, draft.size)
+    known = {name: draft.column(name) for name in ("name", *_FIELDS)}
+    known |= {"from": draft.fields["tail"], "to": draft.fields["head"]}
+    for link in draft.lacking(field):
+        column[link] = fill({**rows[link], **{name: values[link] for name, values in known.items()}})
 
 
 def _cuts(keywords: Mapping[str, Any]) -> Callable[[Mapping[str, Any]], float | None] | None:
@@ -145,10 +144,9 @@ def read_links(draft: Draft, keywords: Mapping[str, Any]) -> Fills:
     if unit and draft.unit and (known_unit(unit) or unit) != (known_unit(draft.unit) or draft.unit):
         raise InputError(f"it states its unit, {draft.unit}, so that cannot be {unit}")
     draft.unit = draft.unit or unit
-    if not draft.links:
+    if not draft.size:
         return {}
-    rows = [link.attributes for link in draft.links]
-    records = Records(rows, draft.place, keywords.get("decimal"), draft.continental)
+    records = Records(draft.attributes, draft.size, draft.place, keywords.get("decimal"), draft.continental)
     keys, fills = {}, {}
     for field in _FIELDS:
         keys[field], fills[field] = _sorted_fills(field, keywords.get(field), records)
@@ -158,9 +156,8 @@ def read_links(draft: Draft, keywords: Mapping[str, Any]) -> Fills:
     if check.flag(keywords.get("overwrite", False), "overwrite"):
         replaced = {field for field in _FIELDS if keys[field] or fills[field]}
         replaced |= {"levels"} if replaced >= {"capacity", "availability"} else set()
-        for link in draft.links:
-            for field in replaced:
-                link.fields.pop(field, None)
+        for field in replaced:
+            draft.fields.pop(field, None)
     named = split_columns(keywords.get("columns"))["links"]
     named = {role: name for role, name in named.items() if role not in ("from", "to")}
     _read_attributes(draft, records, named, replaced | {field for field in _FIELDS if keys[field]})
@@ -168,7 +165,7 @@ def read_links(draft: Draft, keywords: Mapping[str, Any]) -> Fills:
         for key in reversed(keys[field]):
             _read_named(draft, records, field, key)
     if (directed := keywords.get("directed")) is not None:
-        _store(draft, "directed", [check.flag(directed, "directed")] * len(draft.links))
+        _store(draft, "directed", [check.flag(directed, "directed")] * draft.size)
     return fills
 
 
@@ -195,22 +192,29 @@ def _refuse_gaps(draft: Draft, keywords: Mapping[str, Any]) -> None:
     for field in keywords.get("require", ("capacity", "availability")):
         if field == "availability" and draft.reliable_by_default and keywords.get("repair_hours") is None:
             continue
-        lacking = [number for number, link in enumerate(draft.links) if lacks(link.fields, field)]
+        lacking = draft.lacking(field)
         if lacking:
-            count = f"{len(lacking):,} of {display.counted(len(draft.links), 'link')}"
-            first = "" if len(lacking) == len(draft.links) > 1 else f" (first: {draft.place(lacking[0])})"
+            count = f"{len(lacking):,} of {display.counted(draft.size, 'link')}"
+            first = "" if len(lacking) == draft.size > 1 else f" (first: {draft.place(lacking[0])})"
             verb = "has" if len(lacking) == 1 else "have"
             problems.append(f"{count} {verb} no {field}{first}: {_advice(draft, field, keywords)}")
     if problems:
         raise InputError("; ".join(problems))
 
 
+def _completed(draft: Draft, field: dataclasses.Field[Any]) -> Column:
+    """A field of every link, with its default in the gaps."""
+    column, default = draft.column(field.name), field.default
+    if default in (None, dataclasses.MISSING):
+        return column
+    return [default if value is None else value for value in column]
+
+
 def build(draft: Draft, keywords: Mapping[str, Any]) -> Network:
     """The network of a filled draft, unless its links lack something that is required."""
     links: list[Link] = []
     try:
-        for link in draft.links:
-            links.append(Link(**link.fields))
+        links.extend(map(Link, *(_completed(draft, field) for field in dataclasses.fields(Link))))
     except InputError as error:
         raise InputError(f"{draft.line(len(links))}{error}") from None
     _refuse_gaps(draft, keywords)

@@ -8,94 +8,111 @@ import re
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice, zip_longest
 from typing import Any
 
 from ..errors import InputError
 from ..output import from_cell
 from .limits import check_cells, check_size
+from .records import Column
 
-Line = tuple[int, Sequence[Any]]
 IsHeader = Callable[[Sequence[Any]], bool]
 
 _DELIMITERS = ",;\t| "
 _HEADER_WITHIN = 200
-_INVISIBLE = " \t\n\xa0\u200b\u200e\u200f\ufeff\u202f\u3000"
-_FAR_COLUMN = re.compile(rb"""\br=["']([A-Z]{2,7})\d""")
-_FAR_ROW = re.compile(rb"""\br=["'][A-Z]+(\d{7,20})""")
-_ROW = re.compile(rb"""row\s[^>]{0,200}?\br=["'](\d{1,20})""")
+_INVISIBLE = "\u200b\u200e\u200f\ufeff"
+_FAR_CELL = re.compile(rb'r="(?:([A-Z]{2,7})\d|[A-Z]?\d{7})')
+_ROW = re.compile(rb'r="[A-Z]{0,7}(\d{1,20})')
 _PERCENT_STYLE = re.compile(rb'numFmtId="(?:9|10)"|formatCode="[^"]*%')
 
 
 @dataclass
 class Grid:
-    """A table's `header`, and its `lines` with their numbers. Blank cells are "" or None."""
+    """A table's `header`, its `columns` below that, and their `lines`' numbers. Blank cells are ""."""
 
     format: str
-    header: Sequence[Any]
-    lines: Iterable[Line]
+    header: list[Any]
+    columns: list[Column]
+    lines: Sequence[int]
     continental: bool = False
     percent_cells: bool = False
 
 
 def _tidy(text: str) -> str:
-    text = text.strip(_INVISIBLE)
-    return from_cell(text if text.isascii() else unicodedata.normalize("NFC", text))
+    return from_cell(unicodedata.normalize("NFC", text.strip().strip(_INVISIBLE).strip()))
 
 
-def _tidied(cells: Sequence[Any]) -> list[Any]:
-    return [_tidy(cell) if type(cell) is str else cell for cell in cells]
+def _tidied(cells: Sequence[Any]) -> Column:
+    """Cells without the spaces and invisible marks around them. Most columns have only spaces to lose."""
+    kinds = set(map(type, cells))
+    if kinds == {str}:
+        text = "".join(cells)
+        if not any(mark in text for mark in f"'{_INVISIBLE}") and unicodedata.is_normalized("NFC", text):
+            return list(map(str.strip, cells))
+    return [_tidy(cell) if type(cell) is str else cell for cell in cells] if str in kinds else list(cells)
 
 
-def _header(lines: Iterator[Line], is_header: IsHeader, within: int = _HEADER_WITHIN) -> Sequence[Any] | None:
-    """Advance past any title to the header."""
-    filled = (cells for _, cells in lines if any(cells))
-    return next(filter(is_header, islice(filled, within)), None)
+def _header(rows: Iterable[Sequence[Any]], is_header: IsHeader, within: int = _HEADER_WITHIN) -> int | None:
+    """The header's place among the rows, past any title."""
+    filled = islice(((place, cells) for place, cells in enumerate(rows) if any(cells)), within)
+    return next((place for place, cells in filled if is_header(_tidied(cells))), None)
 
 
-def _check_quotes(record: list[str], delimiter: str) -> None:
-    """A stray quotation mark would swallow the following lines, so a record of several must be strict."""
-    next(csv.reader(record, delimiter=delimiter, skipinitialspace=True, strict=True))
+def _grid(format: str, rows: Sequence[Sequence[Any]], lines: Sequence[int], header: int) -> Grid:
+    check_cells(len(rows), max(map(len, rows)))
+    columns = [_tidied(cells) for cells in zip_longest(*rows[header:], fillvalue="")]
+    return Grid(format, [column.pop(0) for column in columns], columns, lines[header + 1 :])
 
 
-def _split(text: str, delimiter: str) -> Iterator[Line]:
-    written = io.StringIO(text).readlines()
-    reader = csv.reader(written, delimiter=delimiter, skipinitialspace=True)
-    # Most files are plain, and need no more than their spaces trimmed.
-    plain = text.isascii() and "'" not in text
-    line = 1
+def _split(written: list[str], delimiter: str) -> tuple[list[list[str]], Sequence[int]]:
+    """The records of delimited lines, and the line that each starts on."""
+    dialect: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": True}
+    with suppress(csv.Error):
+        rows = list(csv.reader(written, **dialect))
+        if len(rows) == len(written):
+            return rows, range(1, len(rows) + 1)
+    reader, rows, starts = csv.reader(written, **dialect), [], [1]
     try:
         for cells in reader:
-            if reader.line_num > line:
-                _check_quotes(written[line - 1 : reader.line_num], delimiter)
-            yield line, list(map(str.strip if plain else _tidy, cells))
-            line = reader.line_num + 1
+            if reader.line_num > starts[-1]:
+                # A stray quotation mark would swallow the following lines, so a record of several is strict.
+                next(csv.reader(written[starts[-1] - 1 : reader.line_num], strict=True, **dialect))
+            rows.append(cells)
+            starts.append(reader.line_num + 1)
     except csv.Error as error:
-        raise InputError(f"line {line}: a quotation mark may be left open: {error}") from None
+        raise InputError(f"line {starts[-1]}: a quotation mark may be left open: {error}") from None
+    return rows, starts[:-1]
 
 
 def delimited(text: str, is_header: IsHeader) -> Grid | None:
     """The table in CSV or TSV text. The delimiter is the one that makes a header of some line."""
+    written = io.StringIO(text).readlines()
     for delimiter in _DELIMITERS:
-        lines = _split(text.replace("\t", " ") if delimiter == " " else text, delimiter)
+        if delimiter == " ":
+            written = [line.replace("\t", " ") for line in written]
         try:
             # Split at spaces, any sentence with "from" and "to" would pass for a header.
-            header = _header(lines, is_header, 1 if delimiter == " " else _HEADER_WITHIN)
-        except InputError:
+            within = 1 if delimiter == " " else _HEADER_WITHIN
+            header = _header(
+                csv.reader(written, delimiter=delimiter, skipinitialspace=True), is_header, within
+            )
+        except csv.Error:
             continue
         if header is not None:
-            return Grid("tsv" if delimiter == "\t" else "csv", header, lines, continental=delimiter == ";")
+            grid = _grid("tsv" if delimiter == "\t" else "csv", *_split(written, delimiter), header)
+            return replace(grid, continental=delimiter == ";")
     return None
 
 
 def _check_extent(sheet: bytes) -> None:
     """A sheet is read as one rectangle, which a single far cell could make enormous."""
-    columns = 26
-    for letters in set(_FAR_COLUMN.findall(sheet)):
-        columns = max(columns, sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1])))
-    check_cells(max(map(int, _ROW.findall(sheet) + _FAR_ROW.findall(sheet)), default=1), columns)
+    sheet = sheet.replace(b"r='", b'r="')
+    if far := set(_FAR_CELL.findall(sheet)):
+        widths = (sum((letter - 64) * 26**place for place, letter in enumerate(name[::-1])) for name in far)
+        check_cells(max(map(int, _ROW.findall(sheet))), max(26, *widths))
 
 
 class Workbook:
@@ -133,9 +150,10 @@ class Workbook:
             rows = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
         except CalamineError as error:
             raise InputError(f"its sheet {sheet!r} is damaged: {error}") from None
-        lines: Iterator[Line] = enumerate(map(_tidied, rows), 1)
-        header = _header(lines, is_header)
-        return None if header is None else Grid("xlsx", header, lines, percent_cells=self._percent_cells)
+        if (header := _header(rows, is_header)) is None:
+            return None
+        grid = _grid("xlsx", rows, range(1, len(rows) + 1), header)
+        return replace(grid, percent_cells=self._percent_cells)
 
 
 def is_frame(source: object) -> bool:
@@ -143,17 +161,14 @@ def is_frame(source: object) -> bool:
     return hasattr(source, "columns") and (hasattr(source, "iter_rows") or hasattr(source, "itertuples"))
 
 
-def _series(series: Any) -> list[Any]:
-    if str(series.dtype).lower() in ("float32", "float16"):
+def _series(series: Any) -> Column:
+    cells, of_pandas = series.to_list(), hasattr(series, "isna")
+    if str(series.dtype).lower() == "float32":
         # A narrow float means the decimal that it prints as.
-        return [float(str(value)) for value in series.to_numpy(**_nan_keywords(series))]
-    if not hasattr(series, "isna"):
-        return [None if cell != cell else cell for cell in series.to_list()]
-    return [None if absent else cell for cell, absent in zip(series.tolist(), series.isna(), strict=True)]
-
-
-def _nan_keywords(series: Any) -> dict[str, Any]:
-    return {"dtype": str(series.dtype).lower(), "na_value": float("nan")} if hasattr(series, "isna") else {}
+        narrow = series.to_numpy("float32", na_value=float("nan")) if of_pandas else series.to_numpy()
+        cells = narrow.astype(str).astype(float).tolist()
+    absent = series.isna().to_list() if of_pandas else [cell is None or cell != cell for cell in cells]
+    return ["" if gone else cell for cell, gone in zip(cells, absent, strict=True)] if any(absent) else cells
 
 
 def framed(frame: Any) -> Grid:
@@ -164,5 +179,5 @@ def framed(frame: Any) -> Grid:
         series = [column for _, column in frame.items()]
     else:
         series = frame.get_columns()
-    rows = zip(*(_tidied(_series(column)) for column in series), strict=True)
-    return Grid("frame", list(frame.columns), enumerate(rows, 1))
+    columns = [_tidied(_series(column)) for column in series]
+    return Grid("frame", list(frame.columns), columns, range(1, len(frame) + 1))

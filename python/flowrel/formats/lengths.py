@@ -31,11 +31,8 @@ def great_circle(one: Position, other: Position) -> float:
 def measure(draft: Draft, coordinates: str | None, *, needed: bool) -> None:
     """Give a length to each link that lacks one, where its ends have positions in a known unit."""
     places = {node.name: node.position for node in draft.nodes if node.position}
-    links = [
-        fields
-        for fields, _, _ in draft.links
-        if "length" not in fields and fields["tail"] in places and fields["head"] in places
-    ]
+    tails, heads = draft.fields["tail"], draft.fields["head"]
+    links = [link for link in draft.lacking("length") if {tails[link], heads[link]} <= places.keys()]
     if not links:
         return
     if coordinates != "km":
@@ -47,5 +44,5 @@ def measure(draft: Draft, coordinates: str | None, *, needed: bool) -> None:
         if not stated and needed:
             draft.notes.append("positions were read as longitude and latitude; if wrong, use --coordinates")
     distance = math.dist if coordinates == "km" else great_circle
-    for fields in links:
-        fields["length"] = distance(places[fields["tail"]], places[fields["head"]])
+    for link in links:
+        draft.fields["length"][link] = distance(places[tails[link]], places[heads[link]])

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 from ..errors import InputError
 from ..parts import Node
 from .draft import Draft
@@ -27,8 +29,7 @@ def whole(word: str) -> int:
 
 def numbered_nodes(draft: Draft, declared: int, first_transit: int = 0) -> list[Node]:
     """The nodes that links and terminals mention, and the rest of 1 to `declared`, in order."""
-    names = {link.fields[end] for link in draft.links for end in ("tail", "head")}
-    names |= {end for end in (draft.source, draft.sink) if end is not None}
+    names: set[Any] = {*draft.ends(), draft.source, draft.sink} - {None}
     if len(names) < declared and all(1 <= name <= declared for name in names):
         if declared - len(names) <= _MOST_ISOLATED:
             names = set(range(1, declared + 1))

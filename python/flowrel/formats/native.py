@@ -29,6 +29,8 @@ _TRAFFIC = frozenset(("from", "to", "demand", "name"))
 
 def as_name(value: Any) -> Any:
     """A name from JSON, which spells a tuple as a list."""
+    if type(value) is dict:
+        raise InputError(f"a name must be text, a number or a list of them, not {json.dumps(value)[:40]}")
     return tuple(map(as_name, value)) if type(value) is list else value
 
 
@@ -39,7 +41,7 @@ def _entry(entry: Any, known: frozenset[str], *required: str) -> dict[str, Any]:
     if not known.issuperset(entry):
         key = next(key for key in entry if key not in known)
         raise InputError(f"unknown key {key!r}{suggestion(key, sorted(known))}")
-    fields = {key: value for key, value in entry.items() if value is not None}
+    fields = _stated(entry) if None in entry.values() else entry.copy()
     for key in required:
         if key not in fields:
             raise InputError(f"{key!r} is missing")
@@ -97,7 +99,6 @@ def parse(document: dict[str, Any]) -> Draft:
     directed = check.flag(document.get("directed", False), "'directed'")
     return Draft(
         "flowrel",
-        links=_section(document, "links", lambda entry: _link(entry, directed)),
         nodes=_section(document, "nodes", lambda entry: Node(**_entry(entry, _NODE, "name"))),
         risk_groups=_section(document, "risk_groups", _group),
         traffic=_section(document, "traffic", _traffic),
@@ -106,7 +107,7 @@ def parse(document: dict[str, Any]) -> Draft:
         name=document.get("name"),
         unit=document.get("unit"),
         reliable_by_default=True,
-    )
+    ).with_links(_section(document, "links", lambda entry: _link(entry, directed)))
 
 
 def plain_number(value: float | None) -> float | str | None:

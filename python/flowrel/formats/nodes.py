@@ -8,10 +8,10 @@ from typing import Any
 
 from ..errors import InputError
 from ..parts import Amount, Node
-from .attributes import Attributes, Column
+from .attributes import Attributes
 from .draft import Draft
 from .headings import NODE_ROLES, SUPPLY_ROLES
-from .records import Records
+from .records import Column, Records
 
 
 def _by_row(columns: Mapping[str, Column], row: int) -> dict[str, Any]:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from decimal import Decimal
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
@@ -21,7 +21,40 @@ _NUMERAL = re.compile(r"([+-]?)([.,]?\d(?:[\d.,]|[ '\u2019_](?=\d{3}))*)(.*)", r
 _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u200b": None})
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([., '\u2019_])(?:\d{2,3}\1)*\d{3})")
 _EITHER = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_SIMPLE = re.compile(r"[0-9.,]+( ?[A-Za-z%/]*)")
+_SHORT_FRACTION = re.compile(r"\.\d\d?\n|\.\d{4}")
 _OTHER = {".": ",", ",": "."}
+
+
+Column = list[Any]
+Columns = Mapping[Any, Column]
+
+
+class ByRow(Mapping[Any, Column]):
+    """Rows that need not have the same keys, seen as columns. A column is made only when asked for."""
+
+    def __init__(self, rows: Sequence[Mapping[Any, Any]]) -> None:
+        self.rows = rows
+        self._keys = dict.fromkeys(chain.from_iterable(rows))
+
+    def __getitem__(self, key: Any) -> Column:
+        return [row.get(key) for row in self.rows]
+
+    def __contains__(self, key: Any) -> bool:
+        return key in self._keys
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._keys)
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+
+def rows_of(columns: Columns, count: int) -> Sequence[Mapping[Any, Any]]:
+    """The `count` rows of `columns`."""
+    if isinstance(columns, ByRow):
+        return columns.rows
+    return [{key: column[row] for key, column in columns.items()} for row in range(count)]
 
 
 def is_missing(cell: Any) -> bool:
@@ -33,7 +66,10 @@ def is_missing(cell: Any) -> bool:
 
 def scaled(value: float, power: int) -> float:
     """`value` times 10^`power`, taken in decimal."""
-    return float(Decimal(repr(value)).scaleb(power)) if power else value
+    if not power or math.isinf(value):
+        return value
+    digits, _, exponent = repr(value).partition("e")
+    return float(f"{digits}e{power + int(exponent) if exponent else power}")
 
 
 def _evident_mark(numeral: str) -> str | None:
@@ -81,36 +117,35 @@ class Records:
 
     def __init__(
         self,
-        rows: Sequence[Mapping[Any, Any]],
+        columns: Columns,
+        count: int,
         place: Callable[[int], str],
         decimal: str | None = None,
         continental: bool = False,
     ) -> None:
-        self.rows = rows
+        self.columns = columns
+        self.count = count
         self.place = place
         self._decimal = decimal
         self._continental = continental
         self._marks: dict[Any, str | None] = {}
 
-    @cached_property
-    def keys(self) -> list[Any]:
-        """Every attribute that some row has."""
-        return list(dict.fromkeys(chain.from_iterable(self.rows)))
-
-    def column(self, key: Any) -> list[Any]:
-        """One attribute of every row."""
-        return [row.get(key) for row in self.rows]
-
     def error(self, row: int, key: Any, problem: str) -> InputError:
         """An error that names a cell and what it holds."""
-        return InputError(f"{self.place(row)}: {key!r} is {repr(self.rows[row].get(key))[:60]}, {problem}")
+        return InputError(f"{self.place(row)}: {key!r} is {repr(self.columns[key][row])[:60]}, {problem}")
 
     def numbers(self, key: Any, *, small: bool = False) -> Numbers:
         """Read a column. If its numbers are `small`, a lone mark cannot be one between thousands."""
+        cells = self.columns[key]
+        kinds = set(map(type, cells))
+        if kinds == {float} and not any(map(math.isnan, cells)):
+            return Numbers(list(cells), {})
+        if kinds == {str} and (uniform := self._uniform(cells, small)):
+            return uniform
         values: list[float | None] = []
         suffixes = {}
         seen: dict[str, tuple[float | None, str]] = {}
-        for row, cell in enumerate(self.column(key)):
+        for row, cell in enumerate(cells):
             if cell is None:
                 values.append(None)
             elif isinstance(cell, str):
@@ -123,6 +158,29 @@ class Records:
             else:
                 values.append(self._from_value(row, key, cell))
         return Numbers(values, suffixes)
+
+    def _uniform(self, cells: list[str], small: bool) -> Numbers | None:
+        """Read at once the usual column, whose cells are all digits with one kind of mark and one suffix."""
+        first = _SIMPLE.fullmatch(cells[0])
+        if first is None:
+            return None
+        text, ending = "\n".join(cells) + "\n", first[1] + "\n"
+        mark = "," if "," in text else "."
+        if not text.count(ending) == text.count("\n") == len(cells):
+            return None
+        text = text.replace(ending, "\n")
+        if text.encode("ascii", "replace").translate(None, f"0123456789\n{mark}".encode()):
+            return None
+        text = text.replace(",", ".")
+        plain = mark == (self._decimal or ".") and not self._continental
+        if not (small or plain or "." not in text or (not self._decimal and _SHORT_FRACTION.search(text))):
+            return None
+        try:
+            values: list[float | None] = list(map(float, text.split("\n")[:-1]))
+        except ValueError:
+            return None
+        suffix = first[1].strip()
+        return Numbers(values, dict.fromkeys(range(len(cells)), suffix) if suffix else {})
 
     def _from_value(self, row: int, key: Any, cell: Any) -> float | None:
         if type(cell) is float:
@@ -154,7 +212,7 @@ class Records:
     def _mark(self, row: int, key: Any, seen: str) -> str:
         """The decimal mark for a cell like "1,250": the user's, else its column's, else the table's."""
         if key not in self._marks:
-            marks = {self._decimal} if self._decimal else _marks_in(self.column(key)) or self._table_marks
+            marks = {self._decimal} if self._decimal else _marks_in(self.columns[key]) or self._table_marks
             self._marks[key] = next(iter(marks)) if len(marks) == 1 else None
         mark = self._marks[key]
         if mark is None and (seen == "," or self._continental):
@@ -164,6 +222,6 @@ class Records:
 
     @cached_property
     def _table_marks(self) -> set[str]:
-        marks = _marks_in(chain.from_iterable(row.values() for row in self.rows))
+        marks = _marks_in(chain.from_iterable(row.values() for row in rows_of(self.columns, self.count)))
         # Where no semicolons suggest decimal commas, only the column itself may turn "1.250" into 1250.
         return marks if self._continental or marks == {"."} else set()

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from ..errors import InputError, suggestion
+from ..errors import InputError
 from ..parts import Node, Traffic
 from ..units import known_unit
 from .draft import Draft, DraftLink
@@ -41,40 +41,36 @@ def _link(
     return DraftLink(fields, attributes, line)
 
 
-def _merge_directions(draft: Draft) -> None:
+def _merged(links: list[DraftLink], notes: list[str]) -> list[DraftLink]:
     """Where every link is also listed backwards, each pair is one link, or two arcs if they differ."""
     waiting: dict[tuple[Any, Any], deque[DraftLink]] = defaultdict(deque)
     pairs = []
-    for link in draft.links:
+    for link in links:
         tail, head = link.fields["tail"], link.fields["head"]
         if waiting[head, tail]:
             pairs.append((waiting[head, tail].popleft(), link))
         else:
             waiting[tail, head].append(link)
     if not pairs or any(waiting.values()):
-        return
+        return links
     if all(one.attributes == other.attributes for one, other in pairs):
-        draft.links = [one for one, _ in pairs]
+        links = [one for one, _ in pairs]
         outcome = "so each pair was read as one two-way link; --directed keeps them as one-way links"
     else:
-        for link in draft.links:
+        for link in links:
             link.fields["directed"] = True
         outcome = "with different capacities, so they were read as one-way links"
-    draft.notes.append(f"every link is listed in both directions, {outcome}")
+    notes.append(f"every link is listed in both directions, {outcome}")
+    return links
 
 
-def _finished(draft: Draft, unit: str | None, directed: bool | None) -> Draft:
-    names = {node.name for node in draft.nodes}
-    if not names:
+def _finished(draft: Draft, links: list[DraftLink], unit: str | None, directed: bool | None) -> Draft:
+    if not draft.nodes:
         raise InputError("it has no nodes, so it is not an SNDlib network")
-    for place, link in enumerate(draft.links):
-        for end in (link.fields["tail"], link.fields["head"]):
-            if end not in names:
-                raise InputError(f"{draft.place(place)}: there is no node {end!r}{suggestion(end, names)}")
+    draft.with_links(_merged(links, draft.notes) if directed is None else links)
+    draft.check_ends({node.name for node in draft.nodes})
     draft.unit = str(known_unit(unit) or unit) if unit else None
     draft.capacity_hint = _MODULES
-    if directed is None:
-        _merge_directions(draft)
     return draft
 
 
@@ -104,6 +100,7 @@ def _entries(text: str) -> Iterator[tuple[str, int, str]]:
 def parse_native(text: str, directed: bool | None) -> Draft:
     """Read the native format. Admissible paths are ignored."""
     draft, unit = Draft("sndlib"), None
+    links = []
     if named := re.search(r"^# network (\S+)", text[:1000], re.MULTILINE):
         draft.name = named[1]
     for section, line_number, line in _entries(text):
@@ -120,14 +117,12 @@ def parse_native(text: str, directed: bool | None) -> Draft:
                 draft.nodes.append(Node(match[1], position=position))
             elif section == "LINKS":
                 modules = [number(size) for size in match[8].split()[::2]]
-                draft.links.append(
-                    _link(match[1], match[2], match[3], number(match[4]), modules, line_number)
-                )
+                links.append(_link(match[1], match[2], match[3], number(match[4]), modules, line_number))
             else:
                 draft.traffic.append(Traffic(match[2], match[3], number(match[5]), match[1]))
         except InputError as error:
             raise InputError(f"line {line_number}: {error}") from None
-    return _finished(draft, unit, directed)
+    return _finished(draft, links, unit, directed)
 
 
 def _text(element: Element, path: str) -> str:
@@ -137,7 +132,7 @@ def _text(element: Element, path: str) -> str:
     return text.strip()
 
 
-def _add(draft: Draft, element: Element) -> None:
+def _add(draft: Draft, links: list[DraftLink], element: Element) -> None:
     name = element.get("id")
     if element.tag == "node":
         placed = element.find("coordinates") is not None
@@ -150,18 +145,19 @@ def _add(draft: Draft, element: Element) -> None:
         return
     installed = number(element.findtext("preInstalledModule/capacity", "0"))
     modules = [number(_text(module, "capacity")) for module in element.findall("additionalModules/addModule")]
-    draft.links.append(_link(name, *ends, installed, modules))
+    links.append(_link(name, *ends, installed, modules))
 
 
 def parse_xml(root: Element, directed: bool | None) -> Draft:
     """Read the XML format."""
     draft = Draft("sndlib")
+    links: list[DraftLink] = []
     for path in ("networkStructure/nodes/node", "networkStructure/links/link", "demands/demand"):
         for element in root.findall(path):
             try:
-                _add(draft, element)
+                _add(draft, links, element)
             except InputError as error:
                 raise InputError(f"{element.tag} {element.get('id')!r}: {error}") from None
     if (nodes := root.find("networkStructure/nodes[@coordinatesType]")) is not None:
         draft.geographic = nodes.get("coordinatesType") == "geographical"
-    return _finished(draft, (root.findtext("meta/unit") or "").strip(), directed)
+    return _finished(draft, links, (root.findtext("meta/unit") or "").strip(), directed)

@@ -10,7 +10,7 @@ from .. import display
 from ..network import Network
 from ..sheet import Sheet
 from .draft import Draft
-from .fill import lacks
+from .records import is_missing, rows_of
 
 _NAMES_SHOWN = 8
 
@@ -38,11 +38,14 @@ def facts(network: Network, draft: Draft) -> dict[str, Any]:
     """Counts and ranges, as plain data."""
     links, nodes = network.links, network.nodes
     pairs = {(link.tail, link.head) if link.directed else frozenset((link.tail, link.head)) for link in links}
-    unstated = [lacks(link.fields, "availability") and not draft.reliable_by_default for link in draft.links]
+    unstated = set(() if draft.reliable_by_default else draft.lacking("availability"))
     sizes = [link.levels[-1][0] if link.levels else link.capacity for link in links]
     titles = {node.name: node.title for node in nodes}
     attributes = Counter(
-        str(key) for link in draft.links for key, value in link.attributes.items() if key and str(value)
+        str(key)
+        for row in rows_of(draft.attributes, draft.size)
+        for key, value in row.items()
+        if not is_missing(value)
     )
     return {
         "format": draft.format,
@@ -58,10 +61,14 @@ def facts(network: Network, draft: Draft) -> dict[str, Any]:
         "multi_state_links": sum(link.levels is not None for link in links),
         "parts": _part_count(network),
         "links_without_capacity": sizes.count(None),
-        "links_without_availability": sum(unstated),
+        "links_without_availability": len(unstated),
         "capacity_range": _range([size for size in sizes if size is not None]),
         "availability_range": _range(
-            [link.availability for link, gap in zip(links, unstated, strict=True) if not (gap or link.levels)]
+            [
+                link.availability
+                for number, link in enumerate(links)
+                if not (number in unstated or link.levels)
+            ]
         ),
         "links_with_length": sum(link.length is not None for link in links),
         "nodes_with_position": sum(node.position is not None for node in nodes),

@@ -6,7 +6,8 @@ import os
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain, islice
+from functools import partial
+from itertools import compress
 from typing import Any
 
 from .. import _checks as check
@@ -14,12 +15,11 @@ from ..errors import InputError, suggestion
 from ..parts import Node
 from ..units import split
 from . import grids, text
-from .draft import Draft, DraftLink
+from .draft import Draft
 from .grids import Grid, Workbook
 from .headings import LINK_ROLES, NODE_ROLES, SUPPLY_ROLES, Roles, assign, find_key, heading, split_columns
-from .limits import check_cells
 from .nodes import add_supplies, merged, read_nodes
-from .records import Records, is_missing
+from .records import Column, Records, is_missing
 
 _TOTALS = ("total", "totals", "grandtotal", "sum")
 _NO_HEADER = {
@@ -73,11 +73,8 @@ def _kinds(columns: Mapping[str, Any] | None) -> list[_Kind]:
     ]
 
 
-def _name(cell: Any, format: str) -> Any:
-    """A name is text in a file, as it would be in CSV. A frame's keep their types."""
-    if isinstance(cell, float) and cell.is_integer():
-        cell = int(cell)
-    return cell if format == "frame" else str(cell)
+def _places(column: Column, value: Any) -> list[int]:
+    return [row for row, cell in enumerate(column) if cell == value] if value in column else []
 
 
 def _is_unit(cell: Any) -> bool:
@@ -90,7 +87,7 @@ def _is_unit(cell: Any) -> bool:
 
 
 class _Table:
-    """A grid's records, each with its line and the names in its key columns."""
+    """A grid's `columns` by heading, less the lines that hold no record. Its `keys` name nodes."""
 
     def __init__(self, grid: Grid, kind: _Kind, notes: list[str]) -> None:
         self.grid = grid
@@ -99,72 +96,66 @@ class _Table:
         if keys is None:
             raise kind.no_header()
         self.keys = keys
-        self._fold_units()
-        header = list(grid.header)
-        used = {key for keys in assign(header, kind.roles, kind.named).values() for key in keys}
-        for key, count in Counter(header).items():
+        used = {key for keys in assign(grid.header, kind.roles, kind.named).values() for key in keys}
+        for key, count in Counter(grid.header).items():
             if count > 1 and key in used:
                 raise InputError(f"{count} columns are headed {key!r}")
-        self.rows: list[dict[Any, Any]] = []
-        self.lines: list[int] = []
-        self._collect(header, notes)
-
-    def _fold_units(self) -> None:
-        """Move a line of units, just below the header, into the headings."""
-        grid, lines = self.grid, iter(self.grid.lines)
-        first = list(islice(lines, 1))
-        below = dict(zip(grid.header, first[0][1], strict=False)) if first else {}
-        units = {key: cell for key, cell in below.items() if not is_missing(cell)}
-        if units.keys().isdisjoint(self.keys) and all(map(_is_unit, units.values())):
-            grid.header = [
-                f"{key} ({units[key].strip('()[]')})" if key in units and not heading(key).unit else key
-                for key in grid.header
-            ]
-            first = []
-        grid.lines = chain(first, lines)
-
-    def _collect(self, header: list[Any], notes: list[str]) -> None:
-        width = max(place for place, key in enumerate(header, 1) if key not in (None, ""))
-        first, last = self.keys[0], self.keys[-1]
-        unnamed: list[tuple[int, list[Any]]] = []
-        for line, cells in self.grid.lines:
-            row = dict(zip(header, cells, strict=False))
-            if row.get(first) in (None, "") or row.get(last) in (None, ""):
-                filled = [cell for cell in cells if cell not in (None, "")]
-                if filled and not str(filled[0]).startswith("#"):
-                    unnamed.append((line, filled))
-                continue
-            if row[first] == first and row[last] == last and list(cells[:width]) == header[:width]:
-                continue
-            if unnamed:
-                raise self._unnamed(unnamed[0][0])
-            if len(cells) > width and self.word == "line" and any(cells[width:]):
+        self.lines = grid.lines
+        header, columns = list(grid.header), grid.columns
+        if skipped := self._skipped(header, notes):
+            kept = [row not in skipped for row in range(len(self.lines))]
+            self.lines, columns = list(compress(self.lines, kept)), [list(compress(c, kept)) for c in columns]
+        while header[-1] == "":
+            header.pop()
+            if self.word == "line" and (line := next(compress(self.lines, columns[len(header)]), None)):
                 raise InputError(
                     f"line {line} has more cells than the header; a decimal comma or a name may need quotes"
                 )
-            if type(row[first]) is not str or type(row[last]) is not str:
-                for key in self.keys:
-                    row[key] = check.name(_name(row[key], self.grid.format), f"{self.word} {line}: {key!r}")
-            self.rows.append(row)
-            self.lines.append(line)
-            if not len(self.rows) % 1024:
-                check_cells(len(self.rows), len(header))
-        for line, filled in unnamed:
-            # Below the table there may be a total, or a remark set apart from it.
-            remark = (
-                len(filled) == 1 and bool(self.lines) and (line > self.lines[-1] + 1 or ":" in str(filled[0]))
-            )
-            if not remark and heading(str(filled[0])).word not in _TOTALS:
-                raise self._unnamed(line)
-            notes.append(f"{self.word} {line}, below the table, was left out: {str(filled[0])[:40]!r}")
+        self.columns = {key: column for key, column in zip(header, columns, strict=False) if key != ""}
+        for key in keys:
+            self.make_names(key)
 
-    def _unnamed(self, line: int) -> InputError:
-        return InputError(f"{self.word} {line} has nothing under {' or '.join(map(repr, self.keys))}")
+    def _skipped(self, header: list[Any], notes: list[str]) -> set[int]:
+        """The rows that are blank, remarks, headers or totals. A row of units moves into `header`."""
+        grid = self.grid
+        first, last = (grid.columns[header.index(key)] for key in (self.keys[0], self.keys[-1]))
+        odd = {*_places(first, ""), *_places(last, "")}
+        end = next((row for row in reversed(range(len(first))) if row not in odd), -1)
+        for row in sorted(odd):
+            cells = {place: column[row] for place, column in enumerate(grid.columns) if column[row] != ""}
+            text, line = str(next(iter(cells.values()), "#")), grid.lines[row]
+            if text.startswith("#"):
+                continue
+            if row == 0 and first[0] == last[0] == "" and all(map(_is_unit, cells.values())):
+                for place, unit in cells.items():
+                    if not heading(header[place]).unit and not is_missing(unit):
+                        header[place] = f"{header[place]} ({unit.strip('()[]')})"
+                continue
+            # Below the table there may be a total, or a remark set apart from it.
+            remark = len(cells) == 1 and (row > end + 1 or ":" in text)
+            if row < end or not (remark or heading(text).word in _TOTALS):
+                raise InputError(f"{self.word} {line} has nothing under {' or '.join(map(repr, self.keys))}")
+            notes.append(f"{self.word} {line}, below the table, was left out: {text[:40]!r}")
+        repeats = _places(first, self.keys[0])
+        return odd | {row for row in repeats if [column[row] for column in grid.columns] == grid.header}
+
+    def make_names(self, key: Any) -> None:
+        """Make a column's cells names: text in a file, as they would be in CSV; a frame's keep their type."""
+        cells = self.columns[key]
+        if set(map(type, cells)) - {str}:
+            cells = [int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in cells]
+            plain = partial(check.name, what=f"a name under {key!r}") if self.grid.format == "frame" else str
+            self.columns[key] = list(map(plain, cells))
 
     def records(self, decimal: str | None) -> Records:
-        """The rows without the columns that name nodes."""
-        rows = [{key: cell for key, cell in row.items() if key not in self.keys} for row in self.rows]
-        return Records(rows, lambda row: f"{self.word} {self.lines[row]}", decimal, self.grid.continental)
+        """The columns that are left."""
+        return Records(
+            self.columns,
+            len(self.lines),
+            lambda row: f"{self.word} {self.lines[row]}",
+            decimal,
+            self.grid.continental,
+        )
 
 
 def _usual_sheet(book: Workbook, kind: _Kind) -> str | None:
@@ -214,26 +205,22 @@ def read_links(source: Any, keywords: Mapping[str, Any]) -> Draft:
     kind = _kinds(keywords.get("columns"))[0]
     notes: list[str] = []
     table = _table(source, kind, keywords.get("sheet"), notes)
-    if not table.rows:
+    if not table.lines:
         raise InputError("it has a header but no links")
-    grid, (tail, head) = table.grid, table.keys
-    draft = Draft(grid.format, free_form=True, unit=keywords.get("unit"), notes=notes)
-    draft.continental, draft.percent_cells = grid.continental, grid.percent_cells
-    draft.links = [
-        DraftLink({"tail": row.pop(tail), "head": row.pop(head)}, row, line)
-        for row, line in zip(table.rows, table.lines, strict=True)
-    ]
-    found = assign(grid.header, LINK_ROLES, kind.named)
+    grid, columns = table.grid, table.columns
+    fields = {end: columns.pop(key) for end, key in zip(("tail", "head"), table.keys, strict=True)}
+    draft = Draft(grid.format, fields, columns, table.lines, free_form=True, unit=keywords.get("unit"))
+    draft.notes, draft.continental, draft.percent_cells = notes, grid.continental, grid.percent_cells
+    named = {role: name for role, name in kind.named.items() if role not in kind.keys}
+    found = assign(columns, LINK_ROLES, named)
     for key in found.get("name", ())[:1]:
-        for row in table.rows:
-            if isinstance(row.get(key), float):
-                row[key] = _name(row[key], grid.format)
+        table.make_names(key)
     labels = {
-        link.fields[end]: link.attributes[key]
+        name: label
         for end, role in (("tail", "from_label"), ("head", "to_label"))
         for key in found.get(role, ())
-        for link in draft.links
-        if link.attributes.get(key)
+        for name, label in zip(fields[end], columns[key], strict=True)
+        if label != ""
     }
     draft.nodes = [Node(name, label=label) for name, label in labels.items()]
     _note_near_names(draft)
@@ -241,17 +228,20 @@ def read_links(source: Any, keywords: Mapping[str, Any]) -> Draft:
 
 
 def _note_near_names(draft: Draft) -> None:
-    spellings: dict[str, str] = {}
-    for name in dict.fromkeys(link.fields[end] for link in draft.links for end in ("tail", "head")):
-        if isinstance(name, str) and (other := spellings.setdefault(name.casefold(), name)) != name:
-            draft.notes.append(f"{other!r} and {name!r} differ only in case, and were read as two nodes")
-            return
+    names = [name for name in draft.ends() if type(name) is str]
+    spellings = dict(zip(map(str.casefold, names), names, strict=True))
+    if len(spellings) < len(names):
+        name = next(name for name in names if spellings[name.casefold()] != name)
+        other = spellings[name.casefold()]
+        draft.notes.append(
+            f"{min(name, other)!r} and {max(name, other)!r} differ only in case, and are two nodes"
+        )
 
 
 def _add_table(draft: Draft, table: _Table, kind: _Kind, decimal: str | None) -> None:
-    ends = dict.fromkeys(link.fields[end] for link in draft.links for end in ("tail", "head"))
+    ends = draft.ends()
     by_text: dict[str, Hashable] = {str(name): name for name in (*(node.name for node in draft.nodes), *ends)}
-    names = [by_text.get(str(row[table.keys[0]]), row[table.keys[0]]) for row in table.rows]
+    names = [by_text.get(str(name), name) for name in table.columns.pop(table.keys[0])]
     named = {role: name for role, name in kind.named.items() if role != "node"}
     records = table.records(decimal)
     if kind.name == "supplies":

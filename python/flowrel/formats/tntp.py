@@ -17,6 +17,7 @@ _COLUMNS = ("capacity", "length", "free_flow_time", "b", "power", "speed", "toll
 def parse(text: str) -> Draft:
     """Read the metadata and the links. Zones below the first through node carry no through flow."""
     draft = Draft("tntp")
+    links = []
     counts: dict[str, int] = {}
     for line_number, raw in enumerate(text.split("\n"), 1):
         line = raw.strip()
@@ -32,16 +33,16 @@ def parse(text: str) -> Draft:
                     raise InputError(f"expected two nodes and a capacity, not {line[:40]!r}")
                 ends = {"tail": whole(words[0]), "head": whole(words[1])}
                 fields = {**ends, "capacity": number(words[2]), "directed": True}
-                draft.links.append(
-                    DraftLink(fields, dict(zip(_COLUMNS, words[2:], strict=False)), line_number)
-                )
+                links.append(DraftLink(fields, dict(zip(_COLUMNS, words[2:], strict=False)), line_number))
         except InputError as error:
             raise InputError(f"line {line_number}: {error}") from None
-    declared = counts.get("NUMBER OF LINKS", len(draft.links))
-    if declared != len(draft.links):
-        mismatch = f"it declares {declared} links but lists {len(draft.links)}"
-        if declared > len(draft.links):
+    declared = counts.get("NUMBER OF LINKS", len(links))
+    if declared != len(links):
+        mismatch = f"it declares {declared} links but lists {len(links)}"
+        if declared > len(links):
             raise InputError(mismatch)
         draft.notes.append(mismatch)
-    draft.nodes = numbered_nodes(draft, counts.get("NUMBER OF NODES", 0), counts.get("FIRST THRU NODE", 0))
+    draft.nodes = numbered_nodes(
+        draft.with_links(links), counts.get("NUMBER OF NODES", 0), counts.get("FIRST THRU NODE", 0)
+    )
     return draft

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .. import _checks as check
-from ..errors import InputError, suggestion
+from ..errors import InputError
 from ..parts import Traffic
 from .draft import Draft, DraftLink
 from .headings import split_columns
 from .nodes import read_nodes
-from .records import Records
+from .records import ByRow, Records
 
 _ZOO_SPEED = ("LinkSpeed", "LinkSpeedUnits")
 
@@ -44,12 +44,9 @@ class Topology:
 
     def draft(self, keywords: Mapping[str, Any]) -> Draft:
         """Read the nodes and the graph's own attributes; the links' are left to `fill`."""
-        draft = Draft(self.format, self.edges, free_form=True, unit=keywords.get("unit"))
-        for number, edge in enumerate(self.edges if self.nodes else ()):
-            for end in (edge.fields["tail"], edge.fields["head"]):
-                if end not in self.nodes:
-                    hint = suggestion(end, self.nodes)
-                    raise InputError(f"{draft.place(number)}: there is no node {end!r}{hint}")
+        draft = Draft(self.format, free_form=True, unit=keywords.get("unit")).with_links(self.edges)
+        if self.nodes:
+            draft.check_ends(self.nodes)
         own = self.attributes
         texts = {
             key: own[key] for key in ("Network", "label", "name", "unit") if isinstance(own.get(key), str)
@@ -58,7 +55,10 @@ class Topology:
         draft.unit = texts.get("unit") or draft.unit
         names = list(self.nodes)
         records = Records(
-            list(self.nodes.values()), lambda row: f"node {names[row]!r}", keywords.get("decimal")
+            ByRow(list(self.nodes.values())),
+            len(names),
+            lambda row: f"node {names[row]!r}",
+            keywords.get("decimal"),
         )
         draft.nodes = read_nodes(names, records, split_columns(keywords.get("columns"))["nodes"], draft)
         by_text = {str(name): name for name in names}
