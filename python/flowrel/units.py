@@ -10,6 +10,7 @@ from typing import NamedTuple
 from .errors import InputError
 
 HOURS_A_YEAR = 8760
+MINUTES_A_YEAR = 60 * HOURS_A_YEAR
 
 _POWERS = {"": 0, "k": 3, "m": 6, "g": 9, "t": 12, "p": 15}
 _PREFIXES = {0: "", 3: "k", 6: "M", 9: "G", 12: "T", 15: "P"}

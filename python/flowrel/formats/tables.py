@@ -140,7 +140,7 @@ class _Table:
         return odd | {row for row in repeats if [column[row] for column in grid.columns] == grid.header}
 
     def make_names(self, key: Any) -> None:
-        """Make a column's cells names: text in a file, as they would be in CSV; a frame's keep their type."""
+        """Make a column's cells names: text in a file, as they would be in CSV; in a frame, any type."""
         cells = self.columns[key]
         if set(map(type, cells)) - {str}:
             cells = [int(cell) if isinstance(cell, float) and cell.is_integer() else cell for cell in cells]

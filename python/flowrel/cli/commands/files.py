@@ -16,7 +16,8 @@ def register(commands: Commands) -> None:
     arguments.add_network(info)
     convert = commands.add("convert", _convert, "write a network as flowrel's JSON or as CSV", csv=False)
     arguments.add_network(convert)
-    convert.add_argument("output", nargs="?", help="the file to write; its suffix sets the format")
+    # With nargs="?", argparse would not find an output that follows the flags.
+    convert.add_argument("output", help="the file to write; its suffix sets the format").required = False
     convert.add_argument("-o", "--output", dest="named_output", metavar="FILE", help="the same, as a flag")
     convert.add_argument("--to", choices=("json", "csv", "tsv"), help="the format, whatever the suffix")
     convert.add_argument("--nodes-output", metavar="FILE", help="with CSV, also write the table of nodes")
