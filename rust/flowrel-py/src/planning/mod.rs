@@ -1,7 +1,28 @@
-//! `flowrel._core.planning`.
+//! `flowrel._core.planning`: importance and redundancy allocation.
 
+mod importance;
+
+use flowrel_core::network::Network;
+use flowrel_core::planning::measure::Measure;
 use pyo3::prelude::*;
 
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+use crate::convert;
+
+/// Reads a `flowrel.planning.measure.Asked`: the network and what it is judged by.
+fn asked(given: &Bound<'_, PyAny>) -> PyResult<(Network, Measure)> {
+    let name: String = given.getattr("measure")?.extract()?;
+    let (source, sink) = given.getattr("numbers")?.extract::<Option<_>>()?.unwrap_or_default();
+    let measure = match name.as_str() {
+        "connection" => Measure::Connection(source, sink),
+        "demand" => Measure::Demand(source, sink, given.getattr("demand")?.extract()?),
+        "mean-flow" => Measure::MeanFlow(source, sink),
+        "unmet-demand" => Measure::UnmetDemand,
+        _ => Measure::UnmetProbability,
+    };
+    let unstated = matches!(measure, Measure::Connection(..)).then_some(1.0);
+    Ok((convert::network_with(&given.getattr("network")?, unstated)?, measure))
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(importance::importance, module)?)
 }

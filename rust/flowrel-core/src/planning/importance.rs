@@ -1,0 +1,181 @@
+//! Importance measures, read from each component's profile.
+//!
+//! Write U for the risk, and U(down) and U(up) for the risk with a component at its lowest and its highest level.
+
+use super::cardinality::cardinality;
+use super::measure::{Measure, amounts, scale};
+use super::risk::{Accuracy, Findings, Profile, Range, Survey, survey};
+use crate::control::{Control, Stop};
+use crate::error::{Error, Result};
+use crate::model::Component;
+use crate::network::Network;
+use crate::problem::Problem;
+
+/// The measures that every run gives.
+pub const NAMES: [&str; 7] = [
+    "birnbaum",
+    "criticality",
+    "risk_achievement_worth",
+    "risk_reduction_worth",
+    "fussell_vesely",
+    "risk_down",
+    "risk_up",
+];
+/// Unless the user says, structural importance and cardinality are found for networks of this many states.
+const FEW_STATES: f64 = (1u64 << 24) as f64;
+/// A conditional risk below this share of the whole one is found to the tolerance of that share.
+const FLOOR: f64 = 1e-4;
+
+/// One figure for each component.
+#[derive(Debug, Clone)]
+pub struct Column {
+    pub name: &'static str,
+    pub ranges: Vec<Range>,
+    /// Where sampling took part.
+    pub std_errors: Option<Vec<f64>>,
+}
+
+/// The importance of the components that [`amounts`] lists, in the user's units.
+#[derive(Debug, Clone)]
+pub struct Importance {
+    pub risk: Range,
+    pub risk_std_error: Option<f64>,
+    pub columns: Vec<Column>,
+    /// Each component's levels, and by how much the risk falls from each to the next.
+    pub levels: Vec<Vec<f64>>,
+    pub steps: Vec<Vec<f64>>,
+    pub method: &'static str,
+    pub stopped: Stop,
+    pub work: u64,
+    pub rounded_to: Option<f64>,
+}
+
+/// The two measures that cost a run of their own. None asks for one only on a small network.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Extras {
+    pub structural: Option<bool>,
+    pub cardinality: Option<bool>,
+}
+
+/// `a / b`, kept from `least` to `most`. Nothing over nothing is `least`: no change, or no share.
+fn ratio(a: Range, b: Range, least: f64, most: f64) -> Range {
+    let over = |a: f64, b: f64| if a == 0.0 { least } else { (a / b).clamp(least, most) };
+    Range { lower: over(a.lower, b.upper), value: over(a.value, b.value), upper: over(a.upper, b.lower) }
+}
+
+/// The measures of [`NAMES`] for one component.
+fn measures(component: &Component, profile: &Profile, risk: Range, unit: f64) -> [Range; NAMES.len()] {
+    let (above_top, down, up) = (profile.above_top(), profile.risks[0], profile.risks[component.top()]);
+    let levels = above_top.iter().zip(&component.probabilities);
+    let removable = levels.fold(Range::ZERO, |sum, (&excess, &probability)| sum + excess * probability);
+    let worth = |a: Range, b: Range| {
+        if above_top[0].upper == 0.0 { Range::exact(1.0) } else { ratio(a, b, 1.0, f64::INFINITY) }
+    };
+    [
+        above_top[0] * unit,
+        ratio(above_top[0] * component.probabilities[0], risk, 0.0, 1.0),
+        worth(down, risk),
+        worth(risk, up),
+        ratio(removable, risk, 0.0, 1.0),
+        down * unit,
+        up * unit,
+    ]
+}
+
+/// The jackknife's standard error of `range`'s estimate, from its values without each batch in turn.
+fn std_error(range: Range, values: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
+    let count = values.len() as f64;
+    let mean = values.clone().sum::<f64>() / count;
+    let variance = values.map(|value| (value - mean).powi(2)).sum::<f64>() * (count - 1.0) / count;
+    // An estimate that stays within its bounds spreads no further than they allow. `min` passes over NaN.
+    if range.lower == range.upper { 0.0 } else { variance.sqrt().min(range.width() / 2.0) }
+}
+
+/// The columns of [`NAMES`] for the first `count` components.
+fn columns(problem: &Problem, survey: &Survey, count: usize) -> Vec<Column> {
+    let mut columns: Vec<_> = NAMES
+        .into_iter()
+        .map(|name| Column {
+            name,
+            ranges: Vec::new(),
+            std_errors: survey.replicates.first().map(|_| Vec::new()),
+        })
+        .collect();
+    for (id, component) in problem.model.components[..count].iter().enumerate() {
+        let row = |found: &Findings| measures(component, &found.profiles[id], found.risk, scale(problem));
+        let replicates: Vec<_> = survey.replicates.iter().map(row).collect();
+        for (place, (column, range)) in columns.iter_mut().zip(row(&survey.findings)).enumerate() {
+            column.ranges.push(range);
+            if let Some(errors) = &mut column.std_errors {
+                errors.push(std_error(range, replicates.iter().map(|row| row[place].value)));
+            }
+        }
+    }
+    columns
+}
+
+/// The importance of each component of `network` for `measure`, by the method of that name.
+pub fn importance(
+    network: &Network,
+    measure: Measure,
+    extras: Extras,
+    method: &str,
+    control: &Control,
+) -> Result<Importance> {
+    let (mut problem, amounts) = (measure.lower(network)?, amounts(network, measure));
+    let components = &problem.model.components;
+    let small = components.iter().map(|part| part.capacities.len() as f64).product::<f64>() <= FEW_STATES;
+    if extras.cardinality == Some(true) && measure.terminals().is_none() {
+        let text = "cardinality counts paths and cuts from a source to a sink; ask about connection or flow";
+        return Err(Error::Input(text.into()));
+    }
+    let structural = extras.structural.unwrap_or(small);
+    let counted = measure.terminals().filter(|_| extras.cardinality.unwrap_or(small));
+    let mut runs = 1 + usize::from(structural) + usize::from(counted.is_some());
+    let mut share = || {
+        runs -= 1;
+        control.slice(control.remaining() / (runs + 1) as f64)
+    };
+
+    let accuracy = Accuracy { tolerance: control.tolerance(problem.goal), floor: FLOOR };
+    let (found, unit) = (survey(&problem, method, accuracy, &share())?, scale(&problem));
+    let (risk, replicates) = (found.findings.risk * unit, found.replicates.iter());
+    let steps = |profile: &Profile| profile.steps.iter().map(|step| step.value * unit).collect();
+    let mut importance = Importance {
+        risk,
+        risk_std_error: (replicates.len() > 0)
+            .then(|| std_error(risk, replicates.map(|r| r.risk.value * unit))),
+        columns: columns(&problem, &found, amounts.len()),
+        levels: amounts.iter().map(|amount| amount.levels.iter().map(|level| level.0).collect()).collect(),
+        steps: found.findings.profiles[..amounts.len()].iter().map(steps).collect(),
+        method: found.method,
+        stopped: found.stopped,
+        work: found.work,
+        rounded_to: problem.unit.rounded.then(|| problem.unit.value(1)),
+    };
+    drop(found);
+    let mut add = |column: Column, stopped: Stop| {
+        importance.columns.push(column);
+        let reached = matches!(importance.stopped, Stop::Complete | Stop::Tolerance);
+        if stopped == Stop::Interrupted || (reached && stopped != Stop::Complete) {
+            importance.stopped = stopped;
+        }
+    };
+    if structural {
+        for component in &mut problem.model.components[..amounts.len()] {
+            component.probabilities.fill(1.0 / component.capacities.len() as f64);
+        }
+        let even = survey(&problem, method, accuracy, &share().silent())?;
+        add(
+            Column { name: "structural", ..columns(&problem, &even, amounts.len()).swap_remove(0) },
+            even.stopped,
+        );
+    }
+    if let Some((source, sink)) = counted {
+        let (counts, halt) = cardinality(network, source, sink, &share());
+        let range = |count: f64| Range::optimistic(count, if halt.is_some() { f64::INFINITY } else { count });
+        let ranges = counts.into_iter().map(range).collect();
+        add(Column { name: "cardinality", ranges, std_errors: None }, halt.unwrap_or(Stop::Complete));
+    }
+    Ok(importance)
+}

@@ -1,0 +1,154 @@
+//! The risk with each component held at each of its levels, for all components at once.
+//!
+//! The model is reduced to blocks in series. An [`Explorer`] takes one block, with a [`Loss`] that stands for the
+//! others, and bounds the [`Profile`] of each of its components. `trace` carries those back through the
+//! reductions. Rounds grow until the bounds are tight; if they stay wide, `sample` adds estimates.
+
+mod boxes;
+mod contest;
+mod corners;
+mod profile;
+mod rounds;
+mod sample;
+mod trace;
+
+use crate::control::{Control, Stop};
+use crate::distribution::Distribution;
+use crate::error::{Error, Result};
+use crate::problem::Problem;
+use crate::reduce::{ceiling, reduce};
+use crate::strategy::race::Field;
+pub use profile::{Loss, Profile, Range};
+use rounds::Rounds;
+
+/// How many states are sampled unless the user says.
+const SAMPLES: u64 = 1_000_000;
+/// Sampling is added where the exact methods leave more probability than this unresolved.
+const WORTH_SAMPLING: f64 = 1e-4;
+
+/// What a pass over a block may spend and give up.
+#[derive(Debug, Clone, Copy)]
+pub struct Budget {
+    /// Counted steps, weighted to be about nanoseconds.
+    pub work: f64,
+    /// States lighter than this are dropped even if there is work to spare.
+    pub threshold: f64,
+    pub bytes: usize,
+    /// Hurry if the clock would pass this.
+    pub deadline: f64,
+}
+
+/// What a pass spent and gave up.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Effort {
+    pub work: f64,
+    /// States or boxes.
+    pub count: u64,
+    /// The weight dropped: its probability, summed over the conditions.
+    pub lost: f64,
+    /// Some was dropped for want of work, or of memory.
+    pub crowded: bool,
+    pub starved: bool,
+}
+
+/// What a pass found.
+pub struct Pass {
+    pub law: Distribution,
+    pub profiles: Vec<Profile>,
+    pub effort: Effort,
+}
+
+/// An exact engine for the profiles of one block's components.
+pub trait Explorer {
+    /// The method's name.
+    fn name(&self) -> &'static str;
+    /// Runs a pass. An error means that the run was halted, and the pass is lost.
+    fn explore(&mut self, loss: &Loss, budget: Budget, control: &Control) -> std::result::Result<Pass, Stop>;
+}
+
+/// A problem's risk and the profiles of its components, in the model's units.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Findings {
+    pub risk: Range,
+    pub profiles: Vec<Profile>,
+}
+
+impl Findings {
+    fn ranges(&self) -> impl Iterator<Item = &Range> {
+        let profiles = self.profiles.iter().flat_map(|profile| profile.risks.iter().chain(&profile.steps));
+        [&self.risk].into_iter().chain(profiles)
+    }
+
+    fn ranges_mut(&mut self) -> impl Iterator<Item = &mut Range> {
+        let profiles =
+            self.profiles.iter_mut().flat_map(|profile| profile.risks.iter_mut().chain(&mut profile.steps));
+        [&mut self.risk].into_iter().chain(profiles)
+    }
+}
+
+/// When bounds are good enough.
+#[derive(Debug, Clone, Copy)]
+pub struct Accuracy {
+    /// The most by which a conditional risk may be uncertain, relative to itself or, if that is more, to `floor`
+    /// times the whole risk.
+    pub tolerance: f64,
+    pub floor: f64,
+}
+
+/// A finished run.
+#[derive(Debug, Clone)]
+pub struct Survey {
+    pub findings: Findings,
+    /// Where sampling took part, the estimates without each batch of samples in turn.
+    pub replicates: Vec<Findings>,
+    pub method: &'static str,
+    pub stopped: Stop,
+    /// States, boxes and samples.
+    pub work: u64,
+}
+
+/// Surveys a lowered [`Measure`](super::measure::Measure) by the method of that name.
+pub fn survey(problem: &Problem, method: &str, accuracy: Accuracy, control: &Control) -> Result<Survey> {
+    let field = match method {
+        "auto" | "hybrid" => Field::Both,
+        "sweep" => Field::Sweep,
+        "boxes" => Field::Boxes,
+        "sample" => {
+            let ceiling = ceiling(&problem.model, problem.goal, true);
+            let findings = corners::corners(problem, ceiling, &control.slice(control.remaining() / 4.0));
+            let survey =
+                Survey { findings, replicates: Vec::new(), method: "sample", stopped: Stop::Time, work: 0 };
+            return Ok(sampled(survey, problem, ceiling, control));
+        }
+        _ => {
+            let methods = "\"auto\", \"sweep\", \"boxes\", \"sample\" or \"hybrid\"";
+            return Err(Error::Method(format!("{method:?} does not find conditional risks; use {methods}")));
+        }
+    };
+    let reduction = reduce(&problem.model, problem.goal, true, control);
+    let mut rounds = Rounds::new(problem, &reduction, field, control)?;
+    let sampling = if field == Field::Both { WORTH_SAMPLING } else { f64::INFINITY };
+    let survey = rounds.refine(accuracy, sampling, control);
+    if matches!(survey.stopped, Stop::Time | Stop::Memory) && rounds.law().unresolved > sampling {
+        drop(rounds);
+        return Ok(sampled(survey, problem, reduction.ceiling, control));
+    }
+    Ok(survey)
+}
+
+/// `survey` with its estimates replaced by sampled ones, as far as its bounds allow.
+fn sampled(mut survey: Survey, problem: &Problem, ceiling: i64, control: &Control) -> Survey {
+    let wanted = control.limits.samples.unwrap_or(SAMPLES);
+    if let Some(found) = sample::sample(problem, ceiling, wanted, &control.slice(0.97 * control.remaining()))
+    {
+        let pairs = survey.findings.ranges_mut().zip(found.all.ranges());
+        pairs.for_each(|(range, estimate)| *range = range.estimated(estimate.value));
+        survey.method = if survey.method == "sample" { "sample" } else { "hybrid" };
+        survey.stopped = if found.samples == wanted { Stop::Samples } else { Stop::Time };
+        (survey.replicates, survey.work) = (found.replicates, survey.work + found.samples);
+    } else if wanted < 2 {
+        survey.stopped = Stop::Samples;
+    }
+    survey.stopped = control.halted().filter(|&stop| stop == Stop::Interrupted).unwrap_or(survey.stopped);
+    survey
+}
