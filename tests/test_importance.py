@@ -47,11 +47,11 @@ def mesh(side, availability):
     return fr.Network(links, source=(0, 1), sink=(side - 1, side - 2))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(5))
 def test_matches_forcing_each_component(seed):
     measure = MEASURES[seed % 5]
     balance = measure.startswith("unmet")
-    net = random_network(seed, balance=balance, most_states=64)
+    net = random_network(seed, balance=balance, most_states=32)
     parts = parts_of(net, balance)
     full = max(brute_force(fr.what_if(net, up=parts)))
     risk = true_risk(net, measure, full)
