@@ -5,6 +5,8 @@ import json
 import math
 import pickle
 import re
+import subprocess
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -119,3 +121,9 @@ def test_a_subclass_needs_only_its_table(tmp_path):
         ["name", "worth", "figure", "figure_lower", "figure_upper"],
         ["'=cmd()", "inf", "1.5", "1", "2"],
     ]
+
+
+def test_a_result_unpickles_and_prints_in_a_fresh_process():
+    code = "import pickle, sys; print(pickle.load(sys.stdin.buffer))"
+    result = pickle.dumps(fr.flow_distribution(pair(0.5)))
+    assert b"mean flow" in subprocess.check_output([sys.executable, "-c", code], input=result)

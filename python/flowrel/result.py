@@ -7,7 +7,7 @@ from functools import cached_property
 from importlib import import_module
 from typing import Any, ClassVar
 
-from . import display
+from .display import amount, certainty, number
 from .errors import FlowrelError, InputError
 from .output import PathLike, write_csv
 from .progress import Progress
@@ -80,13 +80,11 @@ class Result:
     def _run_rows(self) -> Rows:
         rows = []
         if quantities := [value for value in self._values().values() if isinstance(value, Quantity)]:
-            rows.append(("figures are", display.certainty(*quantities)))
+            rows.append(("figures are", certainty(*quantities)))
         if self.rounded_to:
-            rows.append(
-                ("capacities", f"rounded to multiples of {display.amount(self.rounded_to, self.unit)}")
-            )
+            rows.append(("capacities", f"rounded to multiples of {amount(self.rounded_to, self.unit)}"))
         ending = _ENDINGS.get(self.stopped, self.stopped)
-        seconds = display.number(self.seconds, 2) if self.seconds >= 0.001 else "under 0.001"
+        seconds = number(self.seconds, 2) if self.seconds >= 0.001 else "under 0.001"
         return [*rows, ("method", f"{self.method}, {ending} ({seconds} s)")]
 
     def _values(self) -> dict[str, Any]:
