@@ -2,13 +2,18 @@
 //!
 //! A heap of millions misses the cache at every level. But a successor never comes before its parent, so
 //! far candidates can wait unsorted in buckets, filed by the first byte in which their key differs from the
-//! keys now due. When the heap runs dry the nearest bucket refills it or, if large, is filed again by the
-//! next byte. Buckets are chains of chunks from one pool, so a candidate takes 16 bytes and no more.
+//! keys now due. When its turn comes a bucket is sorted or, if large, filed again by the next byte; the heap
+//! takes the successors that fall among those keys. Buckets are chains of chunks from one pool, so a
+//! candidate takes 16 bytes and no more.
+
+use std::ops::Range;
 
 use super::heap::Heap;
 use super::space::NONE;
 
 const CHUNK: usize = 64;
+/// A bucket of more chunks than this is filed again.
+const SORTED_CHUNKS: usize = 32;
 /// Buckets from this byte up span so many keys that all their successors would land in the heap.
 const WIDE_BYTE: usize = 6;
 
@@ -45,19 +50,30 @@ struct Bucket {
     filled: u32,
 }
 
+impl Bucket {
+    /// Where the candidates of its first chunk are in the pool.
+    #[inline]
+    fn places(self) -> Range<usize> {
+        let start = self.chunk as usize * CHUNK;
+        start..start + self.filled as usize
+    }
+}
+
 const EMPTY: Bucket = Bucket { chunk: NONE, filled: CHUNK as u32 };
 
 /// A priority queue in which no key pushed is less than the last one popped.
 #[derive(Debug, Clone)]
 pub struct Candidates {
     heap: Heap<Candidate, 4>,
+    /// The rest of the bucket that is due, the least last.
+    sorted: Vec<Candidate>,
     /// Keys up to this go into the heap. No bucket holds a lesser one.
     due: u64,
     /// Bucket `256 * b + v` holds the keys that match this above byte `b` and have `v` there.
     origin: u64,
     buckets: Vec<Bucket>,
     occupied: [u64; 32],
-    chunks: Vec<[Candidate; CHUNK]>,
+    pool: Vec<Candidate>,
     /// The chunk after each, in its bucket or among the free.
     next: Vec<u32>,
     free: u32,
@@ -69,11 +85,12 @@ impl Candidates {
     pub fn new(first: Candidate) -> Self {
         let mut list = Self {
             heap: Heap::default(),
+            sorted: Vec::new(),
             due: first.key(),
             origin: first.key(),
             buckets: vec![EMPTY; 8 * 256],
             occupied: [0; 32],
-            chunks: Vec::new(),
+            pool: Vec::new(),
             next: Vec::new(),
             free: NONE,
             count: 0,
@@ -82,7 +99,7 @@ impl Candidates {
         list
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, candidate: Candidate) {
         self.count += 1;
         if candidate.key() <= self.due { self.heap.push(candidate) } else { self.file(candidate) }
@@ -92,10 +109,13 @@ impl Candidates {
     #[inline]
     pub fn pop(&mut self) -> Option<Candidate> {
         self.count = self.count.checked_sub(1)?;
-        while self.heap.items().is_empty() {
-            self.refill();
+        loop {
+            match (self.heap.items().first(), self.sorted.last()) {
+                (None, None) => self.refill(),
+                (Some(top), sorted) if sorted.is_none_or(|sorted| top < sorted) => return self.heap.pop(),
+                _ => return self.sorted.pop(),
+            }
         }
-        self.heap.pop()
     }
 
     /// How many candidates there are.
@@ -105,18 +125,15 @@ impl Candidates {
 
     /// Every candidate, in no order.
     pub fn iter(&self) -> impl Iterator<Item = Candidate> + '_ {
-        let chains = self.buckets.iter().filter(|bucket| bucket.chunk != NONE).flat_map(|&bucket| {
-            let rest = |bucket: &Bucket| Some(self.rest(*bucket)).filter(|rest| rest.chunk != NONE);
-            std::iter::successors(Some(bucket), rest)
-        });
-        let filed = chains.flat_map(|bucket| &self.chunks[bucket.chunk as usize][..bucket.filled as usize]);
-        self.heap.items().iter().chain(filed).copied()
+        let chunks = self.buckets.iter().flat_map(|&bucket| self.chain(bucket));
+        let filed = chunks.flat_map(|bucket| &self.pool[bucket.places()]);
+        self.heap.items().iter().chain(&self.sorted).chain(filed).copied()
     }
 
     /// The memory that it holds.
     #[inline]
     pub fn bytes(&self) -> usize {
-        size_of_val(&self.chunks[..]) + size_of_val(&self.next[..]) + size_of_val(self.heap.items())
+        size_of_val(&self.pool[..]) + size_of_val(&self.next[..]) + size_of_val(self.heap.items())
     }
 
     /// `bucket` without its first chunk.
@@ -124,7 +141,13 @@ impl Candidates {
         Bucket { chunk: self.next[bucket.chunk as usize], ..EMPTY }
     }
 
-    #[inline]
+    /// `bucket`, then it without its first chunk, and so on while any is left.
+    fn chain(&self, bucket: Bucket) -> impl Iterator<Item = Bucket> + '_ {
+        let unless_empty = |bucket: Bucket| (bucket.chunk != NONE).then_some(bucket);
+        std::iter::successors(unless_empty(bucket), move |&bucket| unless_empty(self.rest(bucket)))
+    }
+
+    #[inline(always)]
     fn file(&mut self, candidate: Candidate) {
         let byte = ((candidate.key() ^ self.origin) | 1).ilog2() as usize / 8;
         let index = 256 * byte + (candidate.key() >> (8 * byte)) as u8 as usize;
@@ -132,14 +155,15 @@ impl Candidates {
             self.add_chunk(index);
         }
         let bucket = &mut self.buckets[index];
-        self.chunks[bucket.chunk as usize][bucket.filled as usize % CHUNK] = candidate;
+        self.pool[bucket.places().end] = candidate;
         bucket.filled += 1;
     }
 
+    #[cold]
     fn add_chunk(&mut self, index: usize) {
         if self.free == NONE {
-            self.free = self.chunks.len() as u32;
-            self.chunks.push([Candidate::default(); CHUNK]);
+            self.free = self.next.len() as u32;
+            self.pool.resize(self.pool.len() + CHUNK, Candidate::default());
             self.next.push(NONE);
         }
         let chunk = self.free;
@@ -148,31 +172,26 @@ impl Candidates {
         self.occupied[index / 64] |= 1 << (index % 64);
     }
 
-    /// Empties the nearest bucket into the heap or into finer buckets. Of equal keys it takes one chunk.
+    /// Sorts the nearest bucket, or files it into finer ones. Of many equal keys it takes only some.
+    #[inline(never)]
     fn refill(&mut self) {
         let word = self.occupied.iter().position(|&bits| bits != 0).expect("a candidate is left");
         let index = 64 * word + self.occupied[word].trailing_zeros() as usize;
         let (byte, mut bucket) = (index / 256, self.buckets[index]);
         self.origin = ((self.origin >> (8 * byte)) & !255 | index as u64 & 255) << (8 * byte);
-        let to_heap = byte == 0 || (byte < WIDE_BYTE && self.rest(bucket).chunk == NONE);
-        loop {
-            for place in 0..bucket.filled as usize {
-                let candidate = self.chunks[bucket.chunk as usize][place];
-                if to_heap {
-                    self.due = self.due.max(candidate.key());
-                    self.heap.push(candidate);
-                } else {
-                    self.file(candidate);
-                }
+        let sorts = byte == 0 || (byte < WIDE_BYTE && self.chain(bucket).nth(SORTED_CHUNKS).is_none());
+        while bucket.chunk != NONE && self.sorted.len() < SORTED_CHUNKS * CHUNK {
+            match sorts {
+                true => self.sorted.extend_from_slice(&self.pool[bucket.places()]),
+                false => bucket.places().for_each(|place| self.file(self.pool[place])),
             }
             let rest = self.rest(bucket);
             self.next[bucket.chunk as usize] = std::mem::replace(&mut self.free, bucket.chunk);
             bucket = rest;
-            if to_heap || bucket.chunk == NONE {
-                break;
-            }
         }
         self.buckets[index] = bucket;
         self.occupied[word] ^= u64::from(bucket.chunk == NONE) << (index % 64);
+        self.sorted.sort_unstable_by(|a, b| b.cmp(a));
+        self.due = self.sorted.first().map_or(self.due, |last| last.key());
     }
 }

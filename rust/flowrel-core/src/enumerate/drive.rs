@@ -49,10 +49,10 @@ impl Watch {
         self.stop
     }
 
-    /// Like [`Watch::halted`], for an enumerator that holds `bytes` and needs some more for its batch.
+    /// Like [`Watch::halted`], for an enumerator that holds `bytes` and needs some more for its batch and its flows.
     #[inline]
     pub fn exceeded(&mut self, bytes: usize) -> Option<Stop> {
-        self.halted().or((bytes > self.memory() / 8 * 7).then_some(Stop::Memory))
+        self.halted().or((bytes > self.memory() / 16 * 13).then_some(Stop::Memory))
     }
 
     /// Ends the run as Ctrl-C would.
@@ -128,8 +128,7 @@ pub fn drive<S: Search>(
         watch.stop.is_none().then_some(statement)
     };
     let mut statement = search.survey(&mut Watch::new(Control::new(Default::default(), None), 1));
-    let (mut work, mut stop) = (0, None);
-    let (mut states_a_second, mut survey_seconds) = (f64::INFINITY, 0.0);
+    let (mut work, mut stop, mut survey_seconds) = (0, None, 0.0);
     loop {
         let verdict = match stop {
             _ if statement.decided => Some(Stop::Complete),
@@ -144,14 +143,12 @@ pub fn drive<S: Search>(
         if let Some(stopped) = verdict {
             return Ok(Run { found: statement.found, stopped, work });
         }
-        // Leave time for the survey, and aim short of the deadline: half a batch is of no use.
-        let (start, seconds) = (control.elapsed(), control.remaining() - 2.0 * survey_seconds);
-        let affordable = ((0.7 * states_a_second * seconds) as u64).max(64);
-        let until = most.min(work + interval(work, followed).min(affordable));
+        // Leave time for the survey.
+        let seconds = control.remaining() - 1.5 * survey_seconds;
+        let until = most.min(work + interval(work, followed));
         stop = search.advance(until, &mut Watch::new(control.slice(seconds), size))?;
         let advanced = control.elapsed();
         if search.work() > work || stop == Some(Stop::Complete) {
-            states_a_second = (search.work() - work) as f64 / (advanced - start);
             match survey(&mut search) {
                 Some(fresh) => (statement, work) = (fresh, search.work()),
                 None => stop = Some(Stop::Interrupted),

@@ -1,98 +1,163 @@
-//! The maximum flows of a batch of states, each warm-started from a state near it.
+//! The maximum flows of the most probable states, by the shortcuts of Jarvis and Shier's section 5.
 //!
-//! States that follow each other by probability have little in common. So a batch is taken in lexicographic
-//! order, in which most states differ from one just solved by a single step.
+//! The paper draws them from a state's predecessor; here any earlier state serves. Its minimum cut shows that
+//! no state with the same failures in that cut carries more. Its flow shows that no state with room for that
+//! flow carries less. Where the two meet, nothing is solved. Where they do not, a flow as large as the cut
+//! is the warm start, and nearly always needs only a local detour.
+//!
+//! That holds for states that are nowhere above the base state. Others are warm-started from the base state.
 
+use hashbrown::HashMap;
+
+use super::cut::Cut;
 use super::drive::Watch;
 use super::likeliest::Measure;
-use super::space::{Batch, Space};
+use super::space::{Batch, NONE, Space};
+use super::witnesses::{Lowerings, Witnesses};
 use crate::error::Result;
 use crate::maxflow::{Flow, Mark};
 use crate::model::{Capacity, Model};
 
+/// A state is compared with about this many sets of failures at most, where it may hold exponentially many.
+const MOST_MATCHES: usize = 256;
+
+/// An upper bound on a flow, and the number of the witnesses of that value.
+type Bound = (Capacity, u32);
+
+/// A set of steps in the trie.
+#[derive(Clone, Copy)]
+struct Set {
+    node: u32,
+    /// What it proves.
+    bound: Bound,
+    /// Has `bit(step)` for each step that leads to a child.
+    children: u128,
+}
+
+fn edge(node: u32, step: u32) -> u64 {
+    u64::from(node) << 32 | u64::from(step)
+}
+
+/// Steps of mode 0 never occur, so halving loses little.
+fn bit(step: u32) -> u128 {
+    1 << (step / 2 % 128)
+}
+
 /// Maximum flow as a [`Measure`].
 pub struct MaxFlows {
     flow: Flow,
-    warm: bool,
-    /// The steps from the base state to the flow's, each with the mark before it.
-    applied: Vec<(u32, Mark)>,
-    /// The rows still to do, each with its first steps as a sort key. The next is last.
-    waiting: Vec<(u64, u32)>,
+    /// The base state, solved.
+    base: Mark,
+    base_bound: Bound,
+    lowerings: Lowerings,
+    /// A trie of the sets of steps found in cuts; node 0 is the empty set. The key is `edge(parent, step)`.
+    cuts: HashMap<u64, Set>,
+    witnesses: Vec<Witnesses>,
+    numbers: HashMap<Capacity, u32>,
+    witness_bytes: usize,
+    /// Scratch: a state's places, and the nodes whose sets lie in it.
+    lowered: Vec<usize>,
+    matches: Vec<(u32, u128)>,
 }
 
 impl MaxFlows {
-    /// Flows of up to `ceiling` in the states of `space`. Unless `warm`, each is found from nothing.
-    pub fn new(model: &Model, space: &Space, ceiling: Capacity, warm: bool) -> Self {
+    /// Flows of up to `ceiling` in the states of `space`.
+    pub fn new(model: &Model, space: &Space, ceiling: Capacity) -> Self {
         let mut flow = Flow::with_ceiling(model, ceiling);
         flow.restart(|component| space.base[component] as usize);
-        flow.solve();
-        Self { flow, warm, applied: Vec::new(), waiting: Vec::new() }
-    }
-
-    /// Takes on a batch, and makes room for its flows in `values`.
-    pub fn begin(&mut self, space: &Space, batch: &Batch, values: &mut Vec<Capacity>) {
-        let bits = space.steps.len().max(1).ilog2() + 1;
-        let key = |steps: &[u32]| {
-            let places = (1..=64 / bits).map(|place| 64 - place * bits);
-            steps.iter().zip(places).fold(0, |key, (&step, shift)| key | u64::from(step) << shift)
+        let mut flows = Self {
+            base_bound: (flow.solve(), 0),
+            base: flow.mark(),
+            flow,
+            lowerings: Lowerings::new(model, space),
+            cuts: HashMap::new(),
+            witnesses: Vec::new(),
+            numbers: HashMap::new(),
+            witness_bytes: 0,
+            lowered: Vec::new(),
+            matches: Vec::new(),
         };
-        self.waiting.clear();
-        self.waiting.extend((0..batch.rows()).map(|row| (!key(batch.row(row)), row as u32)));
-        self.waiting.sort_unstable_by_key(|entry| entry.0);
-        values.resize(batch.rows(), 0);
+        flows.add_witness(flows.flow.clone(), &[]);
+        flows
     }
 
-    /// Goes on with the batch, and returns whether it is done.
-    pub fn resume(
-        &mut self,
-        space: &Space,
-        batch: &Batch,
-        values: &mut [Capacity],
-        watch: &mut Watch,
-    ) -> bool {
-        while let Some(&(_, row)) = self.waiting.last() {
-            let steps = batch.row(row as usize);
-            let flow =
-                if self.warm { self.warm(space, steps, watch) } else { self.cold(space, steps, watch) };
-            let Some(flow) = flow else { return false };
-            values[row as usize] = flow;
-            self.waiting.pop();
-        }
-        true
-    }
-
+    /// The flow of the state with these ascending steps. It stops learning at an eighth of `memory`.
     #[inline]
-    fn warm(&mut self, space: &Space, steps: &[u32], watch: &mut Watch) -> Option<Capacity> {
-        let shared = self.applied.iter().zip(steps).take_while(|(applied, step)| applied.0 == **step).count();
-        if let Some(&(_, mark)) = self.applied.get(shared) {
-            self.flow.undo(mark);
-            self.applied.truncate(shared);
+    pub fn solve(&mut self, space: &Space, steps: &[u32], memory: usize) -> Capacity {
+        self.lowered.clear();
+        self.lowered.extend(steps.iter().map(|&step| self.lowerings.places[step as usize] as usize));
+        if steps.is_empty() || self.lowered.contains(&(NONE as usize)) {
+            self.flow.undo(self.base);
+            steps
+                .iter()
+                .for_each(|&id| self.flow.set_level(space[id].component as usize, space[id].level as usize));
+            return self.flow.solve();
         }
-        for (place, &id) in steps.iter().enumerate().skip(shared) {
-            if watch.halted().is_some() {
-                return None;
-            }
-            let (component, level) = (space[id].component as usize, space[id].level);
-            // Jarvis and Shier's section 5: capacity that the flow does not use can go without changing it.
-            if place + 1 == steps.len()
-                && level < space.base[component]
-                && self.flow.load(component)
-                    <= self.flow.model().components[component].capacities[level as usize]
-            {
-                break;
-            }
-            self.applied.push((id, self.flow.mark()));
-            self.flow.set_level(component, level as usize);
-            self.flow.solve();
+        let (bound, number) = self.least_bound(steps);
+        let witnesses = &mut self.witnesses[number as usize];
+        if witnesses.survive(&self.lowered, self.lowerings.count) {
+            return bound;
         }
-        Some(self.flow.value())
+        let learns = self.witness_bytes + 80 * self.cuts.capacity() < memory / 8;
+        let lower = witnesses.reroute(space, steps);
+        let value = lower.as_ref().map_or(bound, Flow::value);
+        match lower {
+            _ if !learns => {}
+            None => self.witness_bytes += witnesses.keep(None, &self.lowerings),
+            Some(flow) => self.add_cut(space, steps, flow),
+        }
+        value
     }
 
-    fn cold(&mut self, space: &Space, steps: &[u32], watch: &mut Watch) -> Option<Capacity> {
-        let mut levels = Vec::new();
-        space.write_levels(steps.iter().copied(), &space.base, &mut levels, |step| step.level);
-        self.flow.restart(|component| levels[component] as usize);
-        watch.halted().is_none().then(|| self.flow.solve())
+    /// The least bound of any known set of steps that lies in `steps`.
+    #[inline]
+    fn least_bound(&mut self, steps: &[u32]) -> Bound {
+        let mut least = self.base_bound;
+        self.matches.clear();
+        self.matches.push((0, !0));
+        for &step in steps {
+            for place in 0..self.matches.len().min(MOST_MATCHES) {
+                let (node, children) = self.matches[place];
+                if children & bit(step) != 0
+                    && let Some(&Set { node, bound, children }) = self.cuts.get(&edge(node, step))
+                {
+                    self.matches.push((node, children));
+                    least = std::hint::select_unpredictable(bound.0 < least.0, bound, least);
+                }
+            }
+        }
+        least
+    }
+
+    /// Learns from `flow`, which is maximum in a state that carries less than was known.
+    fn add_cut(&mut self, space: &Space, steps: &[u32], flow: Flow) {
+        let cut = Cut::of(&flow);
+        let held: Vec<u32> =
+            steps.iter().copied().filter(|&id| cut.rests_on(&flow, space[id].component as usize)).collect();
+        let (bound, mut node) = (self.add_witness(flow, steps), 0);
+        for (place, &step) in held.iter().enumerate() {
+            let fresh = Set { node: self.cuts.len() as u32 + 1, bound: self.base_bound, children: 0 };
+            let set = self.cuts.entry(edge(node, step)).or_insert(fresh);
+            node = set.node;
+            match held.get(place + 1) {
+                Some(&next) => set.children |= bit(next),
+                None => set.bound = bound,
+            }
+        }
+    }
+
+    fn add_witness(&mut self, flow: Flow, steps: &[u32]) -> Bound {
+        let (value, fresh) = (flow.value(), self.witnesses.len() as u32);
+        let number = *self.numbers.entry(value).or_insert(fresh);
+        if number == fresh {
+            let model = flow.model();
+            self.witness_bytes += 2048 + 24 * (model.arcs.len() + model.nodes) + 4 * model.components.len();
+            self.witnesses.push(Witnesses::new(flow, steps));
+            self.witness_bytes += self.witnesses[number as usize].keep(None, &self.lowerings);
+        } else {
+            self.witness_bytes += self.witnesses[number as usize].keep(Some(&flow), &self.lowerings);
+        }
+        (value, number)
     }
 }
 
@@ -106,35 +171,9 @@ impl Measure for MaxFlows {
         values: &mut Vec<Capacity>,
         watch: &mut Watch,
     ) -> Result<()> {
-        if watch.halted_now().is_none() {
-            self.begin(space, batch, values);
-            if !self.resume(space, batch, values, watch) {
-                values.clear();
-            }
-        }
+        let memory = watch.memory();
+        let rows = (0..batch.rows()).take_while(|_| watch.halted().is_none());
+        values.extend(rows.map(|row| self.solve(space, batch.row(row), memory)));
         Ok(())
-    }
-}
-
-/// A minimum cut of a solved flow that is below its ceiling.
-pub struct Cut(Vec<bool>);
-
-impl Cut {
-    pub fn of(flow: &Flow) -> Self {
-        Self(flow.source_side())
-    }
-
-    /// Whether `component` holds down an arc of the cut. Jarvis and Shier's section 5: raising any number of
-    /// components that do not leaves the maximum flow as it is.
-    #[inline]
-    pub fn rests_on(&self, flow: &Flow, component: usize) -> bool {
-        let model = flow.model();
-        let part = &model.components[component];
-        part.arcs.iter().any(|&id| {
-            let arc = &model.arcs[id];
-            self.0[arc.tail] != self.0[arc.head]
-                && (self.0[arc.tail] || !arc.directed)
-                && flow.capacity(id) == part.capacities[flow.levels()[component] as usize]
-        })
     }
 }

@@ -5,8 +5,8 @@
 //! tree; a node's successors are numbered consecutively, JS1's first.
 
 use super::candidates::{Candidate, Candidates};
+use super::cut::Cut;
 use super::drive::Watch;
-use super::flows::Cut;
 use super::space::{Law, Modes, NONE, Space, Stems};
 use crate::control::Stop;
 use crate::maxflow::Flow;

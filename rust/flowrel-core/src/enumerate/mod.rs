@@ -4,6 +4,7 @@
 //! that their states are the papers' states.
 
 mod candidates;
+mod cut;
 mod drive;
 mod encoding;
 mod flows;
@@ -23,6 +24,7 @@ mod stream;
 #[cfg(test)]
 mod tests;
 mod top_down;
+mod witnesses;
 mod yang_kubat;
 
 pub use encoding::Encoding;
@@ -81,7 +83,7 @@ pub fn solve(problem: &Problem, method: &str, control: &Control) -> Result<Outco
         ledger = Flows::new(problem, least, total);
     }
     let (size, tolerance) = (model.arcs.len(), control.tolerance(problem.goal));
-    let flows = |space: &Space| MaxFlows::new(model, space, most, true);
+    let flows = |space: &Space| MaxFlows::new(model, space, most);
     let important = || MostImportant::new(Important::new(model, &laws, most), ledger.clone(), most);
     let run = match method {
         "top-down" | "bottom-up" => {

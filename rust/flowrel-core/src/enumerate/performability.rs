@@ -229,7 +229,7 @@ pub fn flow_performability(problem: &Problem, method: &str, control: &Control) -
     let (model, unit, method) = (&problem.model, problem.unit, likeliest_method(method)?);
     let laws: Vec<Law> = model.components.iter().map(law).collect();
     let (least, most) = flow_range(model, &extremes(&laws), UNLIMITED);
-    let measure = |space: &Space| FlowValues(MaxFlows::new(model, space, most, true), unit);
+    let measure = |space: &Space| FlowValues(MaxFlows::new(model, space, most), unit);
     bound(&laws, method, measure, Means::new(unit.value(least), unit.value(most)), model.arcs.len(), control)
 }
 

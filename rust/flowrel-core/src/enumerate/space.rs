@@ -195,7 +195,36 @@ impl Stems {
         })
     }
 
+    /// Calls `visit(place, step)` for each step of each of `nodes`. It takes one step of every state in turn,
+    /// so that the cache misses overlap.
+    #[inline]
+    pub fn for_each_step(&self, nodes: &[u32], mut visit: impl FnMut(usize, u32)) {
+        const BLOCK: usize = 256;
+        let mut left = [(0, 0); BLOCK];
+        for (block, nodes) in nodes.chunks(BLOCK).enumerate() {
+            let mut count = 0;
+            for (place, &node) in (block * BLOCK..).zip(nodes) {
+                left[count % BLOCK] = (place, node);
+                count += usize::from(node != 0);
+            }
+            while count > 0 {
+                let mut links = [(0, 0); BLOCK];
+                links
+                    .iter_mut()
+                    .zip(&left[..count])
+                    .for_each(|(link, entry)| *link = self.0[entry.1 as usize]);
+                for (entry, &(stem, step)) in links[..std::mem::take(&mut count)].iter().enumerate() {
+                    let place = left[entry].0;
+                    visit(place, step);
+                    left[count % BLOCK] = (place, stem);
+                    count += usize::from(stem != 0);
+                }
+            }
+        }
+    }
+
     /// The memory that it holds, or more than any limit once its numbers run out.
+    #[inline]
     pub fn bytes(&self) -> usize {
         numbered_bytes(&self.0)
     }
@@ -242,6 +271,6 @@ impl Batch {
 
     /// Whether it is as large as a batch should be, with what evaluating it takes, under a limit on memory.
     pub fn is_full(&self, memory: usize) -> bool {
-        4 * self.steps.len() + 56 * self.rows() > (memory / 8).min(96 << 20)
+        4 * self.steps.len() + 56 * self.rows() > (memory / 16).min(1 << 20)
     }
 }

@@ -5,8 +5,9 @@ use super::flow_range;
 use super::flows::MaxFlows;
 use super::important::Important;
 use super::probable::{Probable, Rule};
-use super::space::{Batch, Law, Space, Stems, Step, extremes};
+use super::space::{Law, Space, Stems, Step, extremes};
 use crate::control::{Control, Stop};
+use crate::maxflow::Flow;
 use crate::model::{Capacity, Model};
 
 /// The order of a [`Stream`].
@@ -27,18 +28,15 @@ pub struct States {
     pub flows: Vec<Capacity>,
 }
 
-/// Probable states generated ahead of the reader, because flows are cheaper in large batches.
-struct Ahead {
-    solver: MaxFlows,
-    batch: Batch,
-    states: States,
-    /// Whether the solver has taken on the batch, and the next row to hand out.
-    begun: bool,
-    row: usize,
+/// How the flows of probable states are found.
+enum Solver {
+    None,
+    Warm(Box<MaxFlows>),
+    Cold(Box<Flow>),
 }
 
 enum Source {
-    Probable(Box<Probable>, Option<Box<Ahead>>),
+    Probable(Box<Probable>, Solver),
     Important(Box<Important>),
 }
 
@@ -57,41 +55,6 @@ pub struct Stream {
     pub coverage: f64,
 }
 
-impl Ahead {
-    /// Makes sure that a state with its flow is at `row`, given that the reader wants `wanted` more.
-    fn prepare(&mut self, source: &mut Probable, wanted: usize, watch: &mut Watch) -> Result<(), Stop> {
-        if self.begun && self.row == self.batch.rows() {
-            self.batch.clear();
-            self.states.nodes.clear();
-            self.states.probabilities.clear();
-            (self.begun, self.row) = (false, 0);
-        }
-        while !self.begun {
-            let full = self.batch.rows() >= wanted || self.batch.is_full(watch.memory());
-            match if full { Err(Stop::Complete) } else { generate(source, &mut self.states, watch) } {
-                Ok(rank) => self.batch.push(source.stems.steps(rank)),
-                Err(Stop::Complete | Stop::Memory) if self.batch.rows() > 0 => {
-                    self.solver.begin(&source.space, &self.batch, &mut self.states.flows);
-                    self.begun = true;
-                }
-                Err(stop) => return Err(stop),
-            }
-        }
-        self.solver.resume(&source.space, &self.batch, &mut self.states.flows, watch);
-        watch.halted().map_or(Ok(()), Err)
-    }
-}
-
-/// Adds the next probable state to `states`, and returns its rank.
-#[inline]
-fn generate(source: &mut Probable, states: &mut States, watch: &mut Watch) -> Result<u32, Stop> {
-    watch.exceeded(source.bytes()).map_or(Ok(()), Err)?;
-    let state = source.next().ok_or(Stop::Complete)?;
-    states.nodes.push(state.rank);
-    states.probabilities.push(state.probability);
-    Ok(state.rank)
-}
-
 impl Stream {
     /// The states of `model` in `order`; with `below`, only those that carry less than it.
     pub fn new(model: &Model, order: Order, below: Option<Capacity>) -> Self {
@@ -101,15 +64,11 @@ impl Stream {
         let (source, barren) = match order {
             Order::Probable { rule, warm } => {
                 let (source, (least, most)) = (Probable::new(&laws, rule), range());
-                let solver = MaxFlows::new(model, &source.space, most.min(below), warm);
-                let ahead = Ahead {
-                    solver,
-                    batch: Batch::default(),
-                    states: States::default(),
-                    begun: false,
-                    row: 0,
+                let solver = match warm {
+                    true => Solver::Warm(Box::new(MaxFlows::new(model, &source.space, most.min(below)))),
+                    false => Solver::Cold(Box::new(Flow::with_ceiling(model, most.min(below)))),
                 };
-                (Source::Probable(Box::new(source), Some(Box::new(ahead))), least >= below)
+                (Source::Probable(Box::new(source), solver), least >= below)
             }
             Order::Important => (Source::Important(Box::new(Important::new(model, &laws, range().1))), false),
         };
@@ -118,7 +77,8 @@ impl Stream {
 
     /// The states of components with these `laws`, by falling probability.
     pub fn without_flows(laws: &[Law], rule: Rule) -> Self {
-        let (source, held) = (Source::Probable(Box::new(Probable::new(laws, rule)), None), States::default());
+        let (source, held) =
+            (Source::Probable(Box::new(Probable::new(laws, rule)), Solver::None), States::default());
         Self { source, below: Capacity::MAX, barren: false, size: laws.len(), held, seen: 0, coverage: 0.0 }
     }
 
@@ -128,6 +88,7 @@ impl Stream {
         let (mut taken, mut watch) = (std::mem::take(&mut self.held), Watch::new(control.clone(), self.size));
         let most = control.limits.states.unwrap_or(u64::MAX);
         let room = control.limits.memory / 2 / (self.tree().0.base.len() + 32);
+        let mut scratch = Vec::new();
         while taken.nodes.len() < count {
             let stop = if self.barren {
                 Some(Stop::Complete)
@@ -138,9 +99,7 @@ impl Stream {
             } else if taken.nodes.len() > room {
                 Some(Stop::Memory)
             } else {
-                let wanted = (count - taken.nodes.len()).min(4096) as u64;
-                let wanted = wanted.max(self.seen / 3).max(32).min(most - self.seen);
-                self.advance(wanted as usize, &mut taken, &mut watch).err()
+                self.advance(&mut taken, &mut scratch, &mut watch).err()
             };
             if stop == Some(Stop::Interrupted) {
                 self.held = std::mem::take(&mut taken);
@@ -157,32 +116,40 @@ impl Stream {
 
     /// Moves past one state, and adds it to `taken` if it is wanted.
     #[inline]
-    fn advance(&mut self, wanted: usize, taken: &mut States, watch: &mut Watch) -> Result<(), Stop> {
+    fn advance(&mut self, taken: &mut States, scratch: &mut Vec<u32>, watch: &mut Watch) -> Result<(), Stop> {
         let (node, probability, flow) = match &mut self.source {
-            Source::Probable(source, None) => {
-                generate(source, taken, watch)?;
-                self.seen += 1;
-                self.coverage += taken.probabilities[taken.nodes.len() - 1];
-                return Ok(());
-            }
-            Source::Probable(source, Some(ahead)) => {
-                ahead.prepare(source, wanted, watch)?;
-                let (row, states) = (ahead.row, &ahead.states);
-                ahead.row += 1;
-                (states.nodes[row], states.probabilities[row], states.flows[row])
+            Source::Probable(source, solver) => {
+                watch.exceeded(source.bytes()).map_or(Ok(()), Err)?;
+                let state = source.next().ok_or(Stop::Complete)?;
+                let (space, steps) = (&source.space, source.stems.steps(state.rank));
+                scratch.clear();
+                let flow = match solver {
+                    Solver::None => None,
+                    Solver::Warm(flows) => {
+                        scratch.extend(steps);
+                        scratch.reverse();
+                        Some(flows.solve(space, scratch, watch.memory()))
+                    }
+                    Solver::Cold(flow) => {
+                        space.write_levels(steps, &space.base, scratch, |step| step.level);
+                        flow.restart(|component| scratch[component] as usize);
+                        Some(flow.solve())
+                    }
+                };
+                (state.rank, state.probability, flow)
             }
             Source::Important(source) => {
                 watch.exceeded(source.bytes()).map_or(Ok(()), Err)?;
                 let node = source.generate(self.below, watch)?;
-                (node, source.probability(node), source.flow(node))
+                (node, source.probability(node), Some(source.flow(node)))
             }
         };
         self.seen += 1;
         self.coverage += probability;
-        if flow < self.below {
+        if flow.is_none_or(|flow| flow < self.below) {
             taken.nodes.push(node);
             taken.probabilities.push(probability);
-            taken.flows.push(flow);
+            taken.flows.extend(flow);
         }
         Ok(())
     }
@@ -191,12 +158,13 @@ impl Stream {
     pub fn levels<T: Copy>(&self, states: &States, entry: impl Fn(usize, u32) -> T) -> Vec<T> {
         let (space, stems) = self.tree();
         let base: Vec<T> = space.base.iter().enumerate().map(|(id, &level)| entry(id, level)).collect();
-        let mut table = Vec::with_capacity(base.len() * states.nodes.len());
-        for &node in &states.nodes {
-            space.write_levels(stems.steps(node), &base, &mut table, |step| {
-                entry(step.component as usize, step.level)
-            });
-        }
+        let change = |step: &Step| (step.component as usize, entry(step.component as usize, step.level));
+        let changes: Vec<(usize, T)> = space.steps.iter().map(change).collect();
+        let mut table = base.repeat(states.nodes.len());
+        stems.for_each_step(&states.nodes, |row, step| {
+            let (component, entry) = changes[step as usize];
+            table[row * base.len() + component] = entry;
+        });
         table
     }
 
@@ -206,8 +174,9 @@ impl Stream {
         let base: Vec<i64> = space.base.iter().enumerate().map(|(id, &level)| term(id, level)).collect();
         let change = |step: &Step| term(step.component as usize, step.level) - base[step.component as usize];
         let (total, changes): (i64, Vec<i64>) = (base.iter().sum(), space.steps.iter().map(change).collect());
-        let sum = |&node: &u32| stems.steps(node).fold(total, |sum, step| sum + changes[step as usize]);
-        states.nodes.iter().map(sum).collect()
+        let mut sums = vec![total; states.nodes.len()];
+        stems.for_each_step(&states.nodes, |row, step| sums[row] += changes[step as usize]);
+        sums
     }
 
     /// How many candidates are waiting, and the memory that they and the states before them take.

@@ -174,3 +174,21 @@ proptest! {
         }
     }
 }
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 24, failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn shortcuts_give_the_flows_of_a_cold_start(seed: u64, below in proptest::option::of(1i64..12), memory in 17u32..26) {
+        let shape = Shape { nodes: 12, links: 45, states: f64::INFINITY };
+        let (network, question) = random_question(&mut Dice::new(seed), shape);
+        let mut model = lower(&network, question).unwrap().model;
+        model.components.iter_mut().for_each(|part| part.probabilities.sort_by(f64::total_cmp));
+        let take = |warm, control: Control| {
+            let mut stream = Stream::new(&model, Order::Probable { rule: Rule::GaeblerChen, warm }, below);
+            (stream.take(5000, &control).0.flows, stream.seen)
+        };
+        let (flows, seen) = take(true, control(|limits| (limits.states, limits.memory) = (Some(3000), 1 << memory)));
+        prop_assert_eq!(flows, take(false, control(|limits| limits.states = Some(seen))).0);
+    }
+}

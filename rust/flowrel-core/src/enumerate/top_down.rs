@@ -13,8 +13,8 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::cut::Cut;
 use super::drive::{Search, Watch};
-use super::flows::Cut;
 use super::ledger::{Flows, Ledger, Statement};
 use super::space::{Law, Modes, NONE, Space, numbered_bytes, possible};
 use crate::control::Stop;
