@@ -11,6 +11,7 @@ from test_papers import METHODS
 
 each_method = pytest.mark.parametrize("method", METHODS)
 LARGE = fr.layered_network(5, 11, 2, rng=3)
+HALVES = [fr.Link(0, 1, capacity, 0.5) for capacity in range(1, 11)]
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -56,8 +57,10 @@ def test_every_state_may_be_too_unlikely_for_a_float(method):
 
 @each_method
 def test_tolerance_and_trace(method):
-    found = fr.flow_distribution(fr.grid_network(2, 3, rng=1), method=method, tolerance=0.01, trace=True)
-    assert found.stopped == "tolerance" and found.unresolved <= 0.01 < found.trace[-2].gap
+    found = fr.flow_distribution(
+        fr.Network(HALVES, source=0, sink=1), method=method, tolerance=0.3, trace=True
+    )
+    assert found.stopped == "tolerance" and found.unresolved <= 0.3 < found.trace[-2].gap
     assert len(found.trace) <= 512
     assert (found.trace[-1].lower, found.trace[-1].upper) == approx((found.mean.lower, found.mean.upper))
 

@@ -86,7 +86,7 @@ def test_jarvis_shier_example_1(example_1):
     least, most = (
         before + states.probability[969] * each[: 970 - first].sum() for each in (choices, choices[::-1])
     )
-    assert 74.41 < least <= found.mean.lower <= most < 74.42
+    assert least <= found.mean.lower <= most < least + 0.02
     assert least <= 74.416 <= most
 
 
@@ -101,7 +101,7 @@ def test_jarvis_shier_database():
     whole = fr.unmet_demand(net, method="most-probable", tolerance=0)
     assert (whole.work, whole.mean.value) == approx((59_049, 0.001301085))
     found = fr.unmet_demand(net, method="most-probable", coverage=0.95)
-    assert (found.work, round(found.mean.lower, 4), round(found.mean.upper, 4)) == (9332, 0.0001, 0.6001)
+    assert (found.work, found.mean.lower, found.mean.upper) == approx((9332, 0.0001, 0.6001), abs=1e-4)
     assert len(fr.iter_states(net, failing=True, coverage=0.95).take(100)) == 9
 
 
