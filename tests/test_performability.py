@@ -28,6 +28,13 @@ def test_flow_and_connectivity_match_brute_force(seed):
         assert flow.mean.exact and joined.mean.exact
 
 
+@pytest.mark.parametrize("seed", range(15))
+def test_all_terminal_connectivity_matches_the_sweep(seed):
+    net = random_network(seed)
+    found = fr.performability(net, "connectivity", tolerance=0)
+    assert found.mean.value == approx(fr.connectivity(net, tolerance=0).reliability.value)
+
+
 def test_all_terminal_connectivity_sums_a_tiny_loss_directly():
     ring = fr.Network(fr.Link(node, (node + 1) % 4, availability=0.999999999999) for node in range(4))
     assert fr.performability(ring, "connectivity").loss.value == approx(6e-24, rel=1e-9, abs=0)

@@ -16,6 +16,7 @@ from ..options import OptionKeywords, deliver, read_options
 from ..quantity import Quantity
 from ..questions import checked_network
 from ..result import Result
+from ..structure.connection import _terminals
 from .columns import Columns, Levels
 
 if TYPE_CHECKING:
@@ -96,7 +97,7 @@ def performability(
     """Bounds on the mean of `measure`, by "lee-park-lee" (the default), "yang-kubat" or "most-probable".
 
     "flow" is the maximum flow between two `terminals`, by default the network's source and sink.
-    "connectivity" is 1 where the first of `terminals`, by default all nodes, reaches the others, and else 0.
+    "connectivity" is 1 where `terminals`, by default all nodes, are connected as for `connectivity`, else 0.
 
     A function gets an array with a row for each of a batch of states, and returns a number for each row.
     The columns are capacities: the links in order, then nodes that can fail or limit, risk groups, and each
@@ -120,9 +121,7 @@ def performability(
         source, sink = map(network.node_number, network.terminals(*names or ()))
         fields, interruption = core.bound_flow(network, (source, sink), limits)
     elif measure == "connectivity":
-        if names == []:
-            raise InputError("terminals must name at least one node")
-        numbers = [network.node_number(name, "terminal") for name in names or network.node_names]
+        numbers = [network.node_number(name) for name in _terminals(network, names)]
         fields, interruption = core.bound_connectivity(network, numbers, limits)
     else:
         raise InputError(f'measure must be "flow", "connectivity" or a function, not {measure!r}')
