@@ -46,7 +46,7 @@ class Result:
     # How many lines of the table are printed; 0 keeps it for `to_frame` and `to_csv`.
     _shown: ClassVar[int] = 20
     # Public fields and properties that `to_dict` and `--json` leave out.
-    _internal: ClassVar[tuple[str, ...]] = ("lowest", "highest", "mean_bounds", "sampled")
+    _internal: ClassVar[tuple[str, ...]] = ("lowest", "highest", "mean_bounds")
 
     def __init_subclass__(cls) -> None:
         # @dataclass writes a __repr__ of every field unless the class itself has one.

@@ -110,19 +110,22 @@ def table(result: Result) -> Table | None:
 
 
 def tails(result: Distribution) -> dict[str, Floats]:
-    """A distribution's values, each with its proven probability and the bounds on both tails."""
+    """A distribution's values, each with its proven and any estimated probability, and both tails' bounds."""
     values = np.union1d(result.lowest.values, result.highest.values)
     values = np.union1d(values, result.values)
-    proven = np.zeros(len(values))
-    proven[values.searchsorted(result.values)] = result.probabilities
+    if result.sampled is not None:
+        values = np.union1d(values, result.sampled.values)
+    columns = {"value": values}
+    for name, part in (("probability", result), ("estimate", result.sampled)):
+        if part is not None:
+            columns[name] = np.zeros(len(values))
+            columns[name][values.searchsorted(part.values)] = part.probabilities
     below, at_least = [], []
     for law in (result.lowest, result.highest):
         places = law.values.searchsorted(values)
         below.append(np.append(0.0, law.probabilities.cumsum())[places].clip(max=1))
         at_least.append(np.append(law.probabilities[::-1].cumsum()[::-1], 0.0)[places].clip(max=1))
-    return {
-        "value": values,
-        "probability": proven,
+    return columns | {
         "below_lower": np.minimum(*below),
         "below_upper": np.maximum(*below),
         "at_least_lower": np.minimum(*at_least),
