@@ -103,8 +103,8 @@ def convergence(*results: Result, ax: Axes | None = None) -> Axes:
     gaps = [moment.gap for result in results for moment in result.trace if 0 < moment.gap < np.inf]
     floor = min(gaps, default=1.0) / 30
     for result in results:
-        # A distribution starts with all its probability unresolved.
-        start = [(0.0, 1.0)] if isinstance(result, FlowDistribution) else []
+        # A run starts knowing nothing, which is a gap of 1.
+        start = [(0.0, max(1.0, result.trace[0].gap))]
         seconds, gap = np.array(start + [(moment.seconds, moment.gap) for moment in result.trace]).T
         label = f"{result._title()} ({result.method})" if len(results) > 1 else result.method
         (line,) = ax.step(seconds, np.maximum(gap, floor), where="post", marker=".", label=short(label, 70))
@@ -115,7 +115,7 @@ def convergence(*results: Result, ax: Axes | None = None) -> Axes:
     ax.set_yscale("log")
     ax.margins(x=0.1)
     ax.set_xlim(left=0)
-    for text in ax.legend(frameon=False, fontsize=9).get_texts():
+    for text in ax.legend(frameon=False, fontsize=9, loc="lower left").get_texts():
         text.update(LITERAL)
     whole = all(isinstance(result, FlowDistribution) for result in results)
     return finish(

@@ -19,7 +19,8 @@ from ..states import StateBatch, iter_states
 # A ranking needs few digits.
 _IMPORTANCE_TOLERANCE = 1e-3
 # Where failures are this deep in the order of probability, a short list of them would say little.
-_SCENARIO_SECONDS = 5.0
+_SCENARIO_SECONDS = 3.0
+_STATES_A_SCENARIO = 50
 
 
 class Findings(NamedTuple):
@@ -46,6 +47,22 @@ def _with_telling_names(network: Network) -> Network:
         if link.name not in grouped and not (link.name is None and name in grouped):
             links[number] = replace(link, name=name)
     return replace(network, links=tuple(links))
+
+
+def _distinct(batch: StateBatch, count: int) -> StateBatch:
+    """The first `count` states but those that add failures to an earlier one and fall no further short."""
+    unmet = batch.unmet
+    assert unmet is not None
+    worse = abs(batch.levels.astype(int) - batch._part_columns.best)
+    rows: list[int] = []
+    for row in range(len(batch)):
+        if len(rows) == count:
+            batch = replace(batch, stopped="states")
+            break
+        if not ((worse[rows] <= worse[row]).all(axis=1) & (unmet[rows] == unmet[row])).any():
+            rows.append(row)
+    arrays = ("levels", "probability", "flow", "unmet")
+    return replace(batch, **{name: getattr(batch, name)[rows] for name in arrays})
 
 
 def study(
@@ -97,4 +114,11 @@ def study(
         time_limit=seconds,
         memory_limit=options.get("memory_limit"),
     )
-    return Findings(network, missed, distribution, met, ranked, states.take(scenarios))
+    return Findings(
+        network,
+        missed,
+        distribution,
+        met,
+        ranked,
+        _distinct(states.take(_STATES_A_SCENARIO * scenarios), scenarios),
+    )

@@ -33,6 +33,7 @@ section { overflow-x: auto }
 table { border-collapse: collapse; margin: .8rem 0; font-variant-numeric: tabular-nums;
         overflow-wrap: normal }
 th, td { padding: .25rem 1.2rem .25rem 0; border-bottom: 1px solid #e2e5e9; vertical-align: top }
+thead th, thead + tbody td + td { white-space: nowrap }
 th { font-weight: 600 }
 img { display: block; width: 100%; margin: 1rem 0; break-inside: avoid }
 """
@@ -115,6 +116,7 @@ def _scenarios(findings: Findings) -> str:
         "minutes a year": [display.number(chance * MINUTES_A_YEAR, 3) for chance in batch.probability],
     }
     words = f"The likeliest states in which {failure}. In each, everything that is not named is at its best."
+    words += " States that only add harmless failures to an earlier one are left out."
     if batch.stopped in ("time", "memory"):
         words += f" The search met its {batch.stopped} limit after {display.counted(batch.work, 'state')}."
     elif batch.stopped == "complete":
