@@ -176,9 +176,10 @@ def importance(
     """How much each link, node, risk group and supply matters, all from one forward and one backward pass.
 
     `measure` is "connection", "demand", "mean-flow", "unmet-demand" or "unmet-probability". By default it is
-    "demand" if one is given, "unmet-demand" if the nodes have demands and no source or sink is given, and else
-    "mean-flow". `structural` and `cardinality` cost a run each; by default they are found only on networks
-    of up to 2^24 states. `tolerance` is the relative gap between the bounds on each conditional risk.
+    "demand" if one is given, "unmet-demand" if the nodes have demands and no source or sink is given, and
+    else "mean-flow". `structural` and `cardinality` cost a run each; by default they are found only for
+    networks of up to 2^24 states. `tolerance` is the relative gap between the bounds on each conditional
+    risk.
     """
     asked = ask(network, measure, demand, source, sink)
     structural = None if structural is None else check.flag(structural, "structural")

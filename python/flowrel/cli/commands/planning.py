@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import flowrel as fr
 
+from ...units import parse_amount, parse_share
 from .. import Commands, Output, arguments
 
 if TYPE_CHECKING:
     from ...network import Network
+    from ...planning import Allocation
 
 
 def register(commands: Commands) -> None:
@@ -26,6 +28,29 @@ def register(commands: Commands) -> None:
     add("--cardinality", action=BooleanOptionalAction, help="also count each one's minimal paths and cuts")
     arguments.add_network(parser)
     arguments.add_options(parser)
+    _register_allocate(commands)
+
+
+def _register_allocate(commands: Commands) -> None:
+    parser = commands.add(
+        "allocate", _allocate, "choose redundant copies within a budget, or to reach a target"
+    )
+    _add_measure(parser)
+    add = parser.add_argument
+    add("--budget", type=float, metavar="B", help="the most that all parts may cost, the originals included")
+    add("--spare-budget", type=float, metavar="B", help="the most that the added copies may cost")
+    add("--target", metavar="T", help="find the cheapest design that reaches this, such as 99.999%%")
+    add("--max-copies", type=arguments.count, metavar="N", help="of any one part; 100 by default")
+    add("--curve", action="store_true", help="also give the best design at each lower cost")
+    add("--output", metavar="FILE", help="write the upgraded network")
+    add = parser.add_argument_group("with --method cardinality").add_argument
+    add("--main-path", action="append", nargs="+", metavar="LINK", help="one main path, by its links' names")
+    add("--backup-path", action="append", nargs="+", metavar="LINK", help="one backup path")
+    add("--least-gain", type=float, metavar="G", help="the stopping rule; 0.001 by default")
+    arguments.add_network(parser)
+    arguments.add_options(parser)
+    method = parser._option_string_actions["--method"]
+    method.help = "auto (the default), branch-and-bound, search, greedy or cardinality"
 
 
 def _add_measure(parser: ArgumentParser) -> None:
@@ -50,3 +75,22 @@ def _importance(args: Namespace) -> Output:
     with arguments.run_options(args) as options:
         result = fr.importance(network, **question, **extras, **options)
     return Output(result._sheet(by, max(args.top, 0)), result.to_dict(), result)
+
+
+def _allocate(args: Namespace) -> Allocation:
+    from ...planning.measure import MEANS, ask
+
+    network, question = _question(args)
+    keywords = {
+        name: getattr(args, name) for name in ("budget", "spare_budget", "max_copies", "curve", "least_gain")
+    }
+    keywords |= {"main_paths": args.main_path, "backup_paths": args.backup_path}
+    if args.target is not None and ask(network, **question).measure in MEANS:
+        keywords["target"] = parse_amount(args.target, network.unit, "--target")
+    elif args.target is not None:
+        keywords["target"] = parse_share(args.target, "--target")
+    with arguments.run_options(args) as options:
+        result: Allocation = fr.allocate_redundancy(network, **question, **keywords, **options)
+    if args.output is not None:
+        fr.write(result.network, args.output)
+    return result

@@ -150,7 +150,7 @@ pub fn importance(
         steps: found.findings.profiles[..amounts.len()].iter().map(steps).collect(),
         method: found.method,
         stopped: found.stopped,
-        work: found.work,
+        work: found.work + found.samples,
         rounded_to: problem.unit.rounded.then(|| problem.unit.value(1)),
     };
     drop(found);

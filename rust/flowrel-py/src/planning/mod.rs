@@ -1,5 +1,6 @@
 //! `flowrel._core.planning`: importance and redundancy allocation.
 
+mod allocate;
 mod importance;
 
 use flowrel_core::network::Network;
@@ -24,5 +25,6 @@ fn asked(given: &Bound<'_, PyAny>) -> PyResult<(Network, Measure)> {
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(allocate::allocate, module)?)?;
     module.add_function(wrap_pyfunction!(importance::importance, module)?)
 }

@@ -103,8 +103,9 @@ pub struct Survey {
     pub replicates: Vec<Findings>,
     pub method: &'static str,
     pub stopped: Stop,
-    /// States, boxes and samples.
+    /// States and boxes.
     pub work: u64,
+    pub samples: u64,
 }
 
 /// Surveys a lowered [`Measure`](super::measure::Measure) by the method of that name.
@@ -116,8 +117,14 @@ pub fn survey(problem: &Problem, method: &str, accuracy: Accuracy, control: &Con
         "sample" => {
             let ceiling = ceiling(&problem.model, problem.goal, true);
             let findings = corners::corners(problem, ceiling, &control.slice(control.remaining() / 4.0));
-            let survey =
-                Survey { findings, replicates: Vec::new(), method: "sample", stopped: Stop::Time, work: 0 };
+            let survey = Survey {
+                findings,
+                replicates: Vec::new(),
+                method: "sample",
+                stopped: Stop::Time,
+                work: 0,
+                samples: 0,
+            };
             return Ok(sampled(survey, problem, ceiling, control));
         }
         _ => {
@@ -145,7 +152,7 @@ fn sampled(mut survey: Survey, problem: &Problem, ceiling: i64, control: &Contro
         pairs.for_each(|(range, estimate)| *range = range.estimated(estimate.value));
         survey.method = if survey.method == "sample" { "sample" } else { "hybrid" };
         survey.stopped = if found.samples == wanted { Stop::Samples } else { Stop::Time };
-        (survey.replicates, survey.work) = (found.replicates, survey.work + found.samples);
+        (survey.replicates, survey.samples) = (found.replicates, found.samples);
     } else if wanted < 2 {
         survey.stopped = Stop::Samples;
     }

@@ -15,8 +15,8 @@ use crate::strategy::race::Field;
 /// The work of the first round, which tries for the complete answer, and its growth from round to round.
 const FIRST_WORK: f64 = 1e6;
 const GROWTH: f64 = 7.0;
-/// The first threshold, as a share of the uncertainty that the tolerance allows.
-const CAUTION: f64 = 1e-3;
+/// The threshold is at first this many times the uncertainty that the tolerance allows, over the states seen.
+const CAUTION: f64 = 10.0;
 
 /// The blocks of a problem, each with its contest, the smallest first.
 pub struct Rounds<'a> {
@@ -127,12 +127,12 @@ impl<'a> Rounds<'a> {
         let mut settled = vec![false; self.contests.len()];
         let deadline = control.elapsed() + 0.93 * control.remaining();
         let mut budget = Budget { work: FIRST_WORK, threshold: 0.0, bytes: control.limits.memory, deadline };
-        let (mut caution, mut last) = (CAUTION, false);
+        let mut caution = CAUTION;
         loop {
             let work = |rounds: &Self| rounds.contests.iter().map(|contest| contest.work).sum::<f64>();
             let (start, before) = (control.elapsed(), work(self));
             let halt = self.round(&mut settled, budget, control);
-            let speed = (work(self) - before) / (control.elapsed() - start);
+            let (spent, took) = (work(self) - before, control.elapsed() - start);
             let complete = settled.iter().all(|&settled| settled);
             let findings = self.findings(complete, control);
 
@@ -151,9 +151,9 @@ impl<'a> Rounds<'a> {
             let open = || self.contests.iter().filter(|contest| contest.lost > 0.0);
             let (entrants, crowded) =
                 (open().map(Contest::entrants).sum::<usize>(), open().any(|open| open.crowded));
-            let affordable = 0.85 * (deadline - control.elapsed()) * speed / entrants.max(1) as f64;
-            let hopeless = control.elapsed() - start > control.remaining() / 20.0
-                && self.law().unresolved > 10.0 * sampling;
+            let spare = 0.85 * (deadline - control.elapsed());
+            let affordable = spare * spent / took / entrants.max(1) as f64;
+            let hopeless = took > control.remaining() / 20.0 && self.law().unresolved > 10.0 * sampling;
             let stop = if complete || gap == 0.0 {
                 Some(Stop::Complete)
             } else if gap <= accuracy.tolerance {
@@ -163,22 +163,21 @@ impl<'a> Rounds<'a> {
             } else if open().any(|contest| contest.starved) {
                 Some(Stop::Memory)
             } else {
-                (last || hopeless || (crowded && affordable < budget.work)).then_some(Stop::Time)
+                (hopeless || spare < 1.3 * took).then_some(Stop::Time)
             };
             let halt = halt.or(control.halted());
             if let Some(stopped) = halt.filter(|&halt| halt == Stop::Interrupted).or(stop).or(halt) {
-                return Survey { findings, replicates: Vec::new(), method, stopped, work: count };
+                return Survey { findings, replicates: Vec::new(), method, stopped, work: count, samples: 0 };
             }
 
             if !crowded && budget.threshold > 0.0 {
                 caution *= (0.3 * accuracy.tolerance / gap).powf(1.25).max(1e-6);
             }
             let worst = loss(self.problem.goal, 0) - loss(self.problem.goal, self.reduction.ceiling);
-            budget.threshold = caution * accuracy.tolerance.min(1.0) * least / worst;
+            budget.threshold = caution * accuracy.tolerance.min(1.0) * least / worst / count.max(1000) as f64;
             // One long last round beats a round now and a slightly longer one after it.
-            last = crowded && 3.0 * GROWTH * budget.work > affordable;
             budget.work =
-                if last { affordable } else { (GROWTH * budget.work).min(affordable.max(budget.work)) };
+                if 3.0 * GROWTH * budget.work > affordable { affordable } else { GROWTH * budget.work };
         }
     }
 }
