@@ -43,7 +43,7 @@ def chain(count, availability=0.9):
 
 @pytest.mark.parametrize(
     ("question", "reliability"),
-    [({"demand": 200}, 0.99999426875), ({"measure": "connection"}, 0.9999999042925)],
+    [({"demand": 200}, 0.9999942687525), ({"measure": "connection"}, 0.9999999042925)],
 )
 def test_best_design_of_kumars_network(question, reliability):
     found = fr.allocate_redundancy(KUMAR, budget=30, **question)
