@@ -206,7 +206,9 @@ def test_frames_keep_their_names_and_decimals(library):
         fr.read(frame)
 
 
-def test_likely_typos_earn_a_warning():
+def test_likely_typos_and_lost_digits_earn_a_warning():
+    with pytest.warns(fr.InputWarning, match="may lose digits"):
+        fr.read(io.StringIO("from,to,failure probability\na,b,1e-20"), capacity=1)
     with pytest.warns(fr.InputWarning, match="'Bonn' and 'bonn' differ only in case"):
         fr.read(io.StringIO("from,to\na,Bonn\nbonn,c"), require=())
     with pytest.warns(fr.InputWarning, match="no link touches 1 of the listed nodes, such as 'x'"):

@@ -34,6 +34,7 @@ _A_YEAR = _scales(
 _FLAGS = dict.fromkeys(("true", "yes", "y", "1", "1.0"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "n", "0", "0.0"), False)
 _PERCENT = ("%", "pct", "percent")
+_LEAST_CHANCE = 1e-12
 _POWER = ("W", "VA")
 _FAILURE_ROLES = frozenset(("availability", "unavailability", "mtbf", "failure_rate"))
 
@@ -111,7 +112,7 @@ class Attributes:
     def _measured(
         self, key: Any, scales: Mapping[str, float], small: bool = False, strict: bool = False
     ) -> Column:
-        values, suffixes = self._records.numbers(key, small=small)
+        values, suffixes, _ = self._records.numbers(key, small=small)
         unit = heading(key).unit.lower().replace(" ", "")
         if strict and unit and unit not in scales:
             raise InputError(f"the unit of {key!r} is none of {', '.join(scales)}")
@@ -159,7 +160,7 @@ class Attributes:
         return self._read(role, self._amounts)
 
     def _amounts(self, key: Any) -> Column:
-        values, suffixes = self._records.numbers(key)
+        values, suffixes, _ = numbers = self._records.numbers(key)
         draft, titled = self._draft, heading(key).unit
         if not any(value is not None for value in values):
             return values
@@ -169,6 +170,8 @@ class Attributes:
             return values
         if not draft.unit:
             self._adopt_unit(key, values, suffixes)
+        if numbers.digits:
+            return numbers.all_scaled(self._power(0, key, suffixes.get(0, titled)))
         powers: dict[str, int] = {}
         for row, value in enumerate(values):
             if value is not None and (unit := suffixes.get(row, titled)):
@@ -214,7 +217,7 @@ class Attributes:
 
     def _shares(self, key: Any, *, large: bool) -> Column:
         """Probabilities, which are `large` for an availability and small for its complement."""
-        values, suffixes = self._records.numbers(key, small=True)
+        values, suffixes, _ = numbers = self._records.numbers(key, small=True)
         percent = heading(key).unit.lower() in _PERCENT
         bare = [value for row, value in enumerate(values) if value and row not in suffixes]
         if large and bare and not percent and min(bare) > 50:
@@ -229,8 +232,10 @@ class Attributes:
                 )
             self._draft.notes.append(f"{key!r} was read as fractions, since none is above 1")
             percent = False
-        if not (percent or suffixes) and min(bare, default=0) >= 0 and max(bare, default=0) <= 1:
-            return values
+        if not suffixes or (numbers.digits and suffixes[0] == "%"):
+            shares = numbers.all_scaled(-2) if percent or suffixes else values
+            if all(0 <= share <= 1 for share in shares if share):
+                return shares
         for row, value in enumerate(values):
             if value is None:
                 continue
@@ -253,6 +258,11 @@ class Attributes:
         if "unavailability" in roles:
             complement = cache(lambda chance: None if chance is None else float(1 - Decimal(repr(chance))))
             chances = self._read("unavailability", partial(self._shares, large=False))
+            if any(chance < _LEAST_CHANCE for chance in chances if chance):
+                self._draft.notes.append(
+                    f"a failure probability under {_LEAST_CHANCE:g} may lose digits, or all of them, as an "
+                    "availability; levels keep them"
+                )
             direct.append((self.key("unavailability"), list(map(complement, chances))))
         values = direct[0][1] if len(direct) == 1 else self._merged("availability", direct, 1e-6)
         if "mttr" not in self._keys or not roles & {"mtbf", "failure_rate"} or None not in values:

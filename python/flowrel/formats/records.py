@@ -102,10 +102,20 @@ def _marks_in(cells: Iterable[Any]) -> set[str]:
 
 
 class Numbers(NamedTuple):
-    """A column's `values`, None where missing, and by row the `suffixes` that followed some of them."""
+    """A column's `values`, None where missing, and by row the `suffixes` that followed some of them.
+
+    Where all cells are alike, `digits` holds them, each ended by a newline.
+    """
 
     values: list[float | None]
     suffixes: dict[int, str]
+    digits: str = ""
+
+    def all_scaled(self, power: int) -> list[float | None]:
+        """Every value times 10^`power`, taken in decimal."""
+        if self.digits:
+            return list(map(float, self.digits.replace("\n", f"e{power}\n").split()))
+        return [value and scaled(value, power) for value in self.values]
 
 
 class Records:
@@ -180,7 +190,7 @@ class Records:
         except ValueError:
             return None
         suffix = first[1].strip()
-        return Numbers(values, dict.fromkeys(range(len(cells)), suffix) if suffix else {})
+        return Numbers(values, dict.fromkeys(range(len(cells)), suffix) if suffix else {}, text)
 
     def _from_value(self, row: int, key: Any, cell: Any) -> float | None:
         if type(cell) is float:
