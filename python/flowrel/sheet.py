@@ -98,7 +98,7 @@ def plain(value: Any) -> Any:
     if hasattr(value, "to_dict"):
         return plain(value.to_dict())
     if is_dataclass(value):
-        return {field.name: plain(getattr(value, field.name)) for field in fields(value)}
+        return {each.name: plain(getattr(value, each.name)) for each in fields(value) if each.name[0] != "_"}
     if hasattr(value, "_asdict"):
         value = value._asdict()
     if isinstance(value, Mapping):

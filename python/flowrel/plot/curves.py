@@ -24,7 +24,10 @@ _MOST_VECTOR_STEPS = 5000
 
 def _estimates(ax: Axes, values: Floats, tail: Callable[[float], Quantity], scale: float) -> Floats:
     """Draw the sampled curve with its confidence band, and return its heights."""
-    chosen = values[np.unique(np.linspace(0, len(values) - 1, _MOST_ESTIMATES).astype(int))]
+    # A log scale shows each step of a tail, so the values are taken more densely towards both ends.
+    near = np.geomspace(1, len(values), _MOST_ESTIMATES // 4).round() - 1
+    even = np.linspace(0, len(values) - 1, _MOST_ESTIMATES // 2)
+    chosen = values[np.unique(np.concatenate((near, even, len(values) - 1 - near)).astype(int))]
     figures = [tail(value) for value in chosen]
     heights = np.array([figure.value for figure in figures])
     low, high = np.array([figure.confidence_interval or (figure.lower, figure.upper) for figure in figures]).T
@@ -69,13 +72,13 @@ def exceedance(
     heights = np.concatenate((lower, upper))
     if np.allclose(lower, upper, rtol=1e-9, atol=0):
         ax.step(levels, upper, where="pre", label="exact", **style)
-    else:
+    elif distribution.sampled is None or distribution.unresolved < 1:
         ax.fill_between(
             levels, lower, upper, step="pre", alpha=0.18, lw=0, label="guaranteed bounds", **style
         )
         for side in (lower, upper):
             ax.step(levels, side, where="pre", linewidth=1, **style)
-    if distribution.mean.confidence_interval:
+    if distribution.sampled is not None:
         heights = np.append(heights, _estimates(ax, np.maximum(values, 5e-324), figure, 10**power))
     if demand is not None:
         ax.axvline(demand / 10**power, color=GREY, linestyle="--", linewidth=1, label="demand")
@@ -88,7 +91,7 @@ def exceedance(
         "right",
         functions=(lambda p: np.multiply(p, MINUTES_A_YEAR), lambda m: np.divide(m, MINUTES_A_YEAR)),
     ).set_ylabel("minutes a year")
-    ax.legend(loc="upper left" if tail == "below" else "upper right", frameon=False)
+    ax.legend(loc="upper left" if tail == "below" else "upper right", edgecolor="none")
     what = "flow" if is_flow else "unmet demand"
     relation = "below" if tail == "below" else "at least"
     title = f"How often the {'maximum ' * is_flow}{what} is {relation} a level"
