@@ -63,11 +63,13 @@ impl Diagram {
     }
 
     /// The variable that `set` tests first; `u32::MAX` if it tests none.
+    #[inline]
     pub fn variable(&self, set: Set) -> usize {
         self.nodes[set as usize].0 as usize
     }
 
     /// What is left of `set` at each level of its variable.
+    #[inline]
     pub fn children(&self, set: Set) -> &[Set] {
         let (variable, start) = self.nodes[set as usize];
         &self.children[start as usize..][..self.levels[variable as usize] as usize]
@@ -139,9 +141,9 @@ impl Diagram {
             let (operands, variable, level) = (call.operands, call.variable as usize, call.next as usize);
             call.next += 1;
             if level < self.levels[variable] as usize {
-                let [a, b] = operands
-                    .map(|set| if self.variable(set) == variable { self.children(set)[level] } else { set });
-                self.begin(operation, a, b);
+                let at_level =
+                    |set| if self.variable(set) == variable { self.children(set)[level] } else { set };
+                self.begin(operation, at_level(operands[0]), at_level(operands[1]));
                 continue;
             }
             self.calls.pop();

@@ -9,6 +9,7 @@ mod sequence;
 mod sets;
 pub mod vectors;
 
+pub use chance::Chance;
 pub use pace::{Limited, Pace};
 pub use reliability::solve;
 pub use sets::{Cuts, Digraph, Lister, Order, Parts, Paths};

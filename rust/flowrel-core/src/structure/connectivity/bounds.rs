@@ -77,11 +77,12 @@ impl Knowledge {
         if width == 0.0 { 0.0 } else { width / self.bounds().best.down }
     }
 
-    /// How far apart the bounds on the rest may end.
-    pub fn allowance(&self, control: &Control) -> f64 {
-        let Bounds { best, .. } = self.bounds();
-        // A reliability that is the smaller figure keeps its digits too.
-        control.tolerance(Goal::Demand(1)) * best.down.min(self.bounds().worst.up) / self.factor.up
+    /// How far apart the bounds on the rest may end, given that it fails with probability `down` at least.
+    pub fn allowance(&self, down: f64, control: &Control) -> f64 {
+        let down = down.max(self.rest.best.down);
+        // Where failure is common the reliability may be the small figure, which keeps its digits too.
+        let up = if down < 0.1 { 1.0 } else { self.rest.worst.up };
+        control.tolerance(Goal::Demand(1)) * up.min(down + self.factor.down / self.factor.up)
     }
 
     pub fn is_enough(&self, control: &Control) -> bool {

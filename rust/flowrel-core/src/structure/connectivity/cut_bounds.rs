@@ -16,7 +16,9 @@ use crate::structure::{Limited, Order, Pace, Parts};
 
 /// A cut less likely than this share of the likeliest adds too little.
 const SLIGHT: f64 = 1e-9;
-const MOST_CUTS: usize = 200_000;
+const MOST_CUTS: usize = 20_000;
+/// Past the time limit, the cuts already found are still worth this long.
+const GRACE_SECONDS: f64 = 0.02;
 /// The bounds differ by more than this anyway.
 const TOLERANCE: f64 = 1e-7;
 
@@ -57,7 +59,8 @@ pub fn narrow(graph: &Graph, known: &mut Knowledge, control: &Control) -> Result
     let downs: Vec<_> = edges.chain(graph.guards.iter().map(|guard| guard.down)).collect();
     for (done, &sink) in sinks.iter().enumerate() {
         if control.halted().is_some() {
-            return Ok(());
+            worst = Chance::NEVER;
+            break;
         }
         let network = graph.network(1.0, |node| if merged[node] { root } else { node });
         merged[sink] = true;
@@ -87,7 +90,9 @@ pub fn narrow(graph: &Graph, known: &mut Knowledge, control: &Control) -> Result
     }
     let mut down = 0.0;
     // A halt leaves a sum of fewer terms, which is a bound too.
-    union(cuts, &downs, &mut down, &mut Pace::new(control)).ok();
+    let mut grace = control.clone();
+    grace.limits.seconds += GRACE_SECONDS;
+    union(cuts, &downs, &mut down, &mut Pace::new(&grace)).ok();
     let down = down.min(1.0 - 1e-12);
     known.learn(Bounds { worst, best: Chance { up: 1.0 - down, down } }, "cut-bounds", control);
     Ok(())

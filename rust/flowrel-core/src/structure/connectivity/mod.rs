@@ -131,11 +131,11 @@ fn choose(
             }
         }
         Some(plan) => {
-            // A short turn each shows which is ahead, and that one gets the rest of the time.
+            // A turn each shows which is ahead, and that one gets the rest of the time.
             let turn = FIRST_TURN.min(control.remaining() / 8.0);
             sweep::sweep(plan, known, &control.slice(turn));
             if !over(known) {
-                others(known, &control.slice(turn))?;
+                others(known, &control.slice(2.0 * turn))?;
             }
             if !over(known) && known.method != "sweep" {
                 stop = others(known, control)?;

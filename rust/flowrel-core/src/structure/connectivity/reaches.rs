@@ -12,7 +12,7 @@ use super::plan::{Crossing, Pass};
 use super::sweep::{Fate, State};
 
 /// `N` sets of slots, where `N` is even and exceeds the number of slots by at least two.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub struct Reaches<const N: usize>([u32; N]);
 
 impl<const N: usize> Reaches<N> {
@@ -56,7 +56,7 @@ impl<const N: usize> Reaches<N> {
 impl<const N: usize> State for Reaches<N> {
     const WORDS: usize = N / 2;
 
-    fn empty() -> Self {
+    fn empty(_slots: usize) -> Self {
         Self([0; N])
     }
 

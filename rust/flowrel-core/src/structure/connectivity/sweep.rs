@@ -28,10 +28,10 @@ pub enum Fate {
 }
 
 /// How the edges done connect a frontier of so many `slots`.
-pub trait State: Copy + Send {
+pub trait State: Copy + PartialEq + Send {
     const WORDS: usize;
 
-    fn empty() -> Self;
+    fn empty(slots: usize) -> Self;
     fn read(words: &[u64]) -> Self;
     fn write(&self, words: &mut [u64]);
     /// A terminal takes `slot`. False if the state has no room for it.
@@ -88,11 +88,20 @@ impl<S: State> Worker<'_, S> {
         }
         let open = failed & pass.open;
         self.words[S::WORDS..][..2].copy_from_slice(&[open as u64, (open >> 64) as u64]);
-        for (state, mass) in outcomes[..count].iter_mut().filter(|outcome| outcome.1 > 0.0) {
+        // Outcomes that differed only in the nodes that leave are merged here, which is cheaper than by hashing.
+        let mut distinct = 0;
+        for place in 0..count {
+            let (mut state, mass) = outcomes[place];
             if state.depart(pass, slots) == Fate::Cut {
-                self.masses.down += *mass;
-                continue;
+                self.masses.down += mass;
+            } else if let Some(same) = outcomes[..distinct].iter_mut().find(|other| other.0 == state) {
+                same.1 += mass;
+            } else {
+                outcomes[distinct] = (state, mass);
+                distinct += 1;
             }
+        }
+        for (state, mass) in outcomes[..distinct].iter().filter(|outcome| outcome.1 > 0.0) {
             state.write(&mut self.words[..S::WORDS]);
             // With a length that is known when compiling, the common case hashes and copies without loops.
             match self.plan.guard_words {
@@ -136,20 +145,23 @@ struct Run {
     limit: Option<Stop>,
 }
 
-/// The seconds that the `passes` will take for each state that a layer of `size` keeps, at `pace` a state.
-fn seconds_ahead(passes: &[Pass], size: usize, pace: f64) -> f64 {
+/// About how many passes over `size` states the `passes` amount to, if none keeps more.
+fn passes_like(passes: &[Pass], size: usize) -> f64 {
+    if size <= FIRST_BUDGET {
+        return passes.len() as f64;
+    }
     let stride = passes.len().div_ceil(256);
     let shares = passes.iter().step_by(stride).map(|pass| (4.0 * pass.states / size as f64).min(1.0));
-    pace * stride as f64 * shares.sum::<f64>().max(1.0)
+    stride as f64 * shares.sum::<f64>().max(1.0)
 }
 
 /// Sweeps once with at most `budget` states a layer, and fewer where time or memory would not suffice.
 fn run<S: State>(plan: &Plan, budget: usize, known: &mut Knowledge, control: &Control) -> Run {
     let words = S::WORDS + plan.guard_words;
     let mut root = vec![0; words];
-    S::empty().write(&mut root[..S::WORDS]);
+    S::empty(plan.slots).write(&mut root[..S::WORDS]);
     let (mut layer, mut next) = (Layer::root(&root), Layer::default());
-    let (bytes, allowance) = (control.limits.memory / 2, known.allowance(control) / 2.0);
+    let bytes = control.limits.memory / 2;
     let mut run = Run { masses: Masses::default(), crowded: false, limit: None };
     let (start, before, mut growth, mut reported) = (control.elapsed(), known.work, 2.0, 0.0);
     let bounds = |masses: Masses, layer: &Layer| {
@@ -161,14 +173,15 @@ fn run<S: State>(plan: &Plan, budget: usize, known: &mut Knowledge, control: &Co
         let mut limits = vec![((bytes / Layer::bytes_per_state(words)) as f64 / growth, Stop::Memory)];
         if layer.len() > FIRST_BUDGET {
             let pace = (control.elapsed() - start) / (known.work - before + 50_000) as f64;
-            let affordable = 0.9 * control.remaining() / seconds_ahead(ahead, layer.len(), pace);
+            let affordable = 0.9 * control.remaining() / (pace * passes_like(ahead, layer.len()));
             limits.push((affordable.max(FIRST_BUDGET as f64 / 8.0), Stop::Time));
         }
         if let Some(states) = control.limits.states {
             limits.push((states.saturating_sub(known.work) as f64 / ahead.len() as f64, Stop::States));
         }
         let (most, cause) = limits.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).expect("memory is limited");
-        let spare = (allowance - run.masses.dropped).max(0.0) / ahead.len() as f64;
+        let allowance = known.allowance(run.masses.down, control) / 2.0;
+        let spare = (allowance - run.masses.dropped).max(0.0) / passes_like(ahead, layer.len());
         let cutoff =
             layer.cutoff(budget.min(most as usize), if layer.len() < WORTH_THINNING { 0.0 } else { spare });
         run.crowded |= cutoff.crowded;
@@ -212,11 +225,11 @@ pub fn sweep(plan: &Plan, known: &mut Knowledge, control: &Control) -> Option<St
     loop {
         let start = control.elapsed();
         let engine = match (plan.directed, if plan.directed { sets } else { plan.slots }) {
-            (false, ..=8) => run::<Partition<8>>,
-            (false, 9..=16) => run::<Partition<16>>,
-            (false, 17..=32) => run::<Partition<32>>,
-            (false, 33..=64) => run::<Partition<64>>,
-            (false, _) => run::<Partition<128>>,
+            (false, ..=12) => run::<Partition<5, 1>>,
+            (false, 13..=16) => run::<Partition<5, 2>>,
+            (false, 17..=30) => run::<Partition<6, 3>>,
+            (false, 31..=63) => run::<Partition<7, 7>>,
+            (false, _) => run::<Partition<8, 16>>,
             (true, ..=8) => run::<Reaches<8>>,
             (true, 9..=16) => run::<Reaches<16>>,
             (true, 17..=32) => run::<Reaches<32>>,

@@ -68,10 +68,12 @@ enum Choice {
 struct Search<'s> {
     space: &'s Space,
     graph: Digraph,
-    /// Each arc's largest capacity, and each node's sum of those that leave it.
-    largest: Vec<Capacity>,
+    /// The most that each way and each node can pass on.
+    limits: Vec<Capacity>,
+    throughputs: Vec<Capacity>,
+    /// For each node, the sum of the limits of its ways to unfinished nodes.
     outlets: Vec<Capacity>,
-    /// The nodes by distance from the source, and each one's rank in that list.
+    /// The nodes in topological order, as far as cycles allow, and each one's rank in that list.
     ranked: Vec<usize>,
     ranks: Vec<usize>,
     /// A bit for each rank.
@@ -86,7 +88,7 @@ struct Search<'s> {
 
 impl Search<'_> {
     /// Sets whether `node` is ready, and returns whether it was. The sink never is.
-    #[inline]
+    #[inline(always)]
     fn set_ready(&mut self, node: usize, ready: bool) -> bool {
         let (word, bit) = (&mut self.ready[self.ranks[node] / 64], 1 << (self.ranks[node] % 64));
         let was = *word & bit != 0;
@@ -100,21 +102,34 @@ impl Search<'_> {
     }
 
     /// The most that `way` can still carry.
-    #[inline]
+    #[inline(always)]
     fn room(&self, way: u32) -> Capacity {
-        let way = self.graph.ways[way as usize];
-        let room = self.largest[way.part].min(self.outlets[way.head] - self.held[way.head]);
-        if self.finished[way.head] { 0 } else { room }
+        let head = self.graph.ways[way as usize].head;
+        let room = self.limits[way as usize].min(self.outlets[head] - self.held[head]);
+        room * Capacity::from(!self.finished[head])
     }
 
     /// Adds `amount` to the way at `place`, and returns its head.
-    #[inline]
+    #[inline(always)]
     fn send(&mut self, node: usize, place: usize, amount: Capacity) -> usize {
         let way = self.graph.ways[self.graph.leaving[node][place] as usize];
         self.loads[way.part] += amount;
         self.held[node] -= amount;
         self.held[way.head] += amount;
         way.head
+    }
+
+    /// Closes the ways into `node`, or opens them again. False if a tail then holds more than it can pass on.
+    #[inline(always)]
+    fn set_finished(&mut self, node: usize, finished: bool) -> bool {
+        self.finished[node] = finished;
+        let mut fits = true;
+        for &way in &self.graph.entering[node] {
+            let (tail, limit) = (self.graph.ways[way as usize].tail, self.limits[way as usize]);
+            self.outlets[tail] += if finished { -limit } else { limit };
+            fits &= self.held[tail] <= self.outlets[tail];
+        }
+        fits
     }
 
     /// The node that is being shared out, and the first of its places that is still open.
@@ -131,9 +146,8 @@ impl Search<'_> {
         let Some((node, from)) = self.sharing() else {
             let Some(node) = self.first_ready() else { return false };
             self.set_ready(node, false);
-            self.finished[node] = true;
             self.choices.push(Choice::Finish(node));
-            return true;
+            return self.set_finished(node, true);
         };
         let ways = &self.graph.leaving[node];
         let Some(place) = (from..ways.len()).find(|&place| self.room(ways[place]) > 0) else { return false };
@@ -163,7 +177,7 @@ impl Search<'_> {
                     self.set_ready(head, was_ready);
                 }
                 Choice::Finish(node) => {
-                    self.finished[node] = false;
+                    self.set_finished(node, false);
                     let feeds = |&way: &u32| !self.finished[self.graph.ways[way as usize].tail];
                     let has_room = self.held[node] < self.outlets[node];
                     if has_room && self.first_ready().is_some() && self.graph.entering[node].iter().any(feeds)
@@ -173,7 +187,7 @@ impl Search<'_> {
                     }
                     self.set_ready(node, true);
                 }
-                Choice::Wait(node) => drop(self.set_ready(node, true)),
+                Choice::Wait(node) => _ = self.set_ready(node, true),
             }
         }
         false
@@ -195,9 +209,10 @@ impl Search<'_> {
             return false;
         }
         let checker = self.checker.get_or_insert_with(|| {
-            let ways = graph.ways.iter().map(|way| (way.tail, way.head, vec![0, self.largest[way.part]]));
+            let ways =
+                graph.ways.iter().zip(&self.limits).map(|(way, &limit)| (way.tail, way.head, vec![0, limit]));
             let supplies =
-                (0..graph.nodes).map(|node| (graph.nodes, node, (0..=self.outlets[node]).collect()));
+                (0..graph.nodes).map(|node| (graph.nodes, node, (0..=self.throughputs[node]).collect()));
             Flow::new(&ladder_model(graph.nodes + 1, graph.nodes, graph.sink, ways.chain(supplies)))
         });
         checker.restart(|id| {
@@ -207,25 +222,55 @@ impl Search<'_> {
     }
 }
 
+/// The nodes that the source reaches, in the reverse of the order in which a depth-first search leaves them.
+fn topological_order(graph: &Digraph) -> Vec<usize> {
+    let (mut seen, mut order) = (vec![false; graph.nodes], Vec::new());
+    let mut stack = vec![(graph.source, graph.leaving[graph.source].iter())];
+    while let Some((node, ways)) = stack.last_mut() {
+        match ways.map(|&way| graph.ways[way as usize].head).find(|&head| !seen[head]) {
+            Some(head) => {
+                seen[head] = true;
+                stack.push((head, graph.leaving[head].iter()));
+            }
+            None => {
+                order.push(*node);
+                stack.pop();
+            }
+        }
+    }
+    order.reverse();
+    order
+}
+
 pub fn list(space: &Space, sink: &mut dyn Sink, pace: &mut Pace) -> Limited<()> {
     let (graph, largest, demand) = (Digraph::of_model(&space.model), space.largest(), space.demand);
     let (nodes, source, end, size) = (graph.nodes, graph.source, graph.sink, graph.nodes + graph.ways.len());
-    let mut outlets = vec![0; nodes];
-    graph.ways.iter().for_each(|way| outlets[way.tail] = demand.min(outlets[way.tail] + largest[way.part]));
-    outlets[end] = demand;
-    let (ranked, mut ranks) = (graph.reach([source], false, &mut Vec::new(), |_| true), vec![0; nodes]);
+    let (ranked, mut ranks) = (topological_order(&graph), vec![0; nodes]);
     ranked.iter().enumerate().for_each(|(rank, &node)| ranks[node] = rank);
+    // A node that the source does not reach gets nothing, so no node waits for it.
+    let (mut throughputs, mut finished) = (vec![demand; nodes], vec![true; nodes]);
+    let (mut limits, mut outlets) = (vec![0; graph.ways.len()], vec![0; nodes]);
+    outlets[end] = demand;
+    for &node in ranked.iter().rev() {
+        for &id in &graph.leaving[node] {
+            let way = graph.ways[id as usize];
+            limits[id as usize] = largest[way.part].min(throughputs[way.head]);
+            outlets[node] += limits[id as usize];
+        }
+        (throughputs[node], finished[node]) = (demand.min(outlets[node]), false);
+    }
     let mut search = Search {
         space,
         graph,
         loads: vec![0; largest.len()],
-        largest,
+        limits,
+        throughputs,
         outlets,
         ranked,
         ranks,
         ready: vec![0; nodes.div_ceil(64)],
         held: vec![0; nodes],
-        finished: vec![false; nodes],
+        finished,
         choices: Vec::new(),
         checker: None,
     };

@@ -85,6 +85,9 @@ impl Space {
     pub fn carrying(&self, component: usize, loads: &[Capacity]) -> u32 {
         let component = &self.model.components[component];
         let load = component.arcs.iter().fold(0, |most, &arc| most.max(loads[arc]));
+        if component.capacities.get(load as usize) == Some(&load) {
+            return load as u32;
+        }
         component.capacities.partition_point(|&capacity| capacity < load) as u32
     }
 

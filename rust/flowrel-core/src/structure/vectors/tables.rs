@@ -171,7 +171,8 @@ fn plan(space: &Space, pace: &mut Pace) -> Limited<Vec<Stage>> {
 fn settle(space: &Space, stage: &Stage, table: &mut [Entry]) -> Option<Set> {
     let demand = space.demand as Entry;
     let flow = |future: &[Entry]| table.iter().zip(future).fold(demand, |least, (a, b)| least.min(a + b));
-    let [worst, best] = [0, 1].map(|end| space.qualifies(flow(&stage.future[end]).into()));
+    let qualifies = |end: usize| space.qualifies(flow(&stage.future[end]).into());
+    let (worst, best) = (qualifies(0), qualifies(1));
     if worst == best {
         return Some(if best { ALL } else { NONE });
     }
