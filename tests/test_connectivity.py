@@ -5,11 +5,11 @@ import json
 import pickle
 
 import pytest
-from structure_cases import grid, grid_edges
-from support import brute_force, case, holds, random_network
 
 import flowrel as fr
 from flowrel.cli import main
+from structure_cases import grid, grid_edges
+from support import brute_force, case, holds, random_network
 
 
 def close(value):

@@ -6,11 +6,11 @@ import math
 
 import networkx as nx
 import pytest
-from structure_cases import grid, review_network
-from support import brute_force, case, holds, random_network
 
 import flowrel as fr
 from flowrel.cli import main
+from structure_cases import grid, review_network
+from support import brute_force, case, holds, random_network
 
 PATH_METHODS = ["auto", "xue", "lin-jane-yuan"]
 CUT_METHODS = ["auto", "jane-lin-yuan", "lin"]
