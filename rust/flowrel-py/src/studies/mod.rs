@@ -1,7 +1,11 @@
 //! `flowrel._core.studies`.
 
+mod figures;
+mod spread;
+
 use pyo3::prelude::*;
 
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    figures::register(module)?;
+    spread::register(module)
 }

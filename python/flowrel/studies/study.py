@@ -1,0 +1,249 @@
+"""What all studies do alike: ask many questions within one time limit, and lose none of the answers."""
+
+from __future__ import annotations
+
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from math import inf
+from typing import Any, NamedTuple
+
+from ..network import Network
+from ..options import Options
+from ..output import PathLike
+from ..progress import Display, Progress
+from ..result import Result
+from .checkpoint import Checkpoint
+from .pool import Pool
+
+# A tuple of plain values that names one question.
+Question = tuple[Any, ...]
+
+# How long a task should take, and when one that has met slow questions hands back the rest.
+_TASK_SECONDS = 0.25
+_LONGEST_TASK = 1.0
+_LEAST_SECONDS = 0.002
+_REPORT_SECONDS = 0.05
+_TRACE_POINTS = 512
+_DEFAULT_MEMORY = 3 << 30
+# The reasons to stop, from the best.
+_STOPS = ("complete", "tolerance", "samples", "states", "memory", "time", "lost", "interrupted")
+
+
+class Answer(NamedTuple):
+    """The `figures` that one question found, as plain data, and how: it was `allowed` so many seconds."""
+
+    figures: Any
+    gap: float
+    method: str
+    stopped: str
+    work: int
+    rounded_to: float | None = None
+    allowed: float | None = None
+
+    @classmethod
+    def of(cls, result: Result, figures: Any, gap: float) -> Answer:
+        """The answer that `result` gave. Of two answers to a question, that with the smaller `gap` is kept."""
+        return cls(figures, gap, result.method, result.stopped, result.work, result.rounded_to)
+
+
+# Answers one question, and says what interrupted it. It must pickle.
+Ask = Callable[[Question, Options], tuple[Answer, BaseException | None]]
+
+
+def worst_stop(stops: Iterable[str]) -> str:
+    """The reason to stop that leaves most undone."""
+    return max(stops, key=_STOPS.index, default="complete")
+
+
+def _ask_some(
+    ask: Ask, questions: list[Question], options: Options
+) -> tuple[tuple[list[Answer], float], BaseException | None]:
+    """A worker's task: the answers to the first of `questions`, and the seconds that they took."""
+    start, answers, interruption = time.monotonic(), [], None
+    for question in questions:
+        answer, interruption = ask(question, options)
+        answers.append(
+            answer._replace(allowed=0.0 if answer.stopped == "interrupted" else options.time_limit)
+        )
+        if interruption or time.monotonic() > start + _LONGEST_TASK:
+            break
+    return (answers, time.monotonic() - start), interruption
+
+
+class Study:
+    """A running study, as a context. Its `answers` are true whenever and however the block ends.
+
+    `subject` is what a checkpoint must agree on, beside the network and the options. The block swallows
+    Ctrl-C, and an error from the progress callback, into `interruption`.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        options: Options,
+        checkpoint: PathLike | None,
+        subject: Mapping[str, Any],
+    ) -> None:
+        self._start = time.monotonic()
+        self._network = network
+        self.options = options
+        self.answers: dict[Question, Answer] = {}
+        self.interruption: BaseException | None = None
+        self.pool = Pool(options)
+        self.checkpoint = None if checkpoint is None else Checkpoint(checkpoint, network, options, subject)
+        if self.checkpoint:
+            for question, answer in self.checkpoint.records:
+                self._keep(tuple(question), Answer(*answer))
+            self.checkpoint.records.clear()
+        self.resumed = len(self.answers)
+        self._display = Display(options.progress)
+        self._trace: list[Progress] = []
+        self._reported = -inf
+
+    def __enter__(self) -> Study:
+        return self
+
+    def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> bool:
+        try:
+            for questions, (answers, _) in self.pool.close():
+                self.record(zip(questions, answers, strict=False))
+        finally:
+            self._display.close()
+            if self.checkpoint:
+                self.checkpoint.close()
+        if isinstance(error, KeyboardInterrupt):
+            self.interruption = error
+        return error is not None and error is self.interruption
+
+    def elapsed(self) -> float:
+        """Seconds since the study began."""
+        return time.monotonic() - self._start
+
+    def remaining(self) -> float:
+        """Seconds left; infinite if there is no limit."""
+        return inf if self.options.time_limit is None else max(self.options.time_limit - self.elapsed(), 0.0)
+
+    def record(self, answers: Iterable[tuple[Question, Answer]]) -> None:
+        """Keep `answers`, here and in the checkpoint."""
+        kept = [(question, self._keep(question, answer)) for question, answer in answers]
+        if self.checkpoint and kept:
+            self.checkpoint.write(kept)
+
+    def _keep(self, question: Question, answer: Answer) -> Answer:
+        earlier = self.answers.get(question)
+        if earlier and earlier.gap < answer.gap and answer.stopped in ("time", "interrupted"):
+            answer = earlier._replace(allowed=max(earlier.allowed or 0.0, answer.allowed or 0.0))
+        self.answers[question] = answer
+        return answer
+
+    def report(self, work: int, lower: float, upper: float, gap: float, *, final: bool = False) -> None:
+        """Show the study's progress, unless that was done a moment ago."""
+        now = self.elapsed()
+        if now < self._reported + _REPORT_SECONDS and not final:
+            return
+        self._reported, progress = now, Progress(now, "study", work, lower, upper, gap)
+        if self.options.trace:
+            self._trace = [*self._trace[:: 1 + len(self._trace) // _TRACE_POINTS], progress]
+        try:
+            self._display.show(*progress)
+        except Exception as error:
+            self.interruption = error
+            raise
+
+    def ask(
+        self,
+        ask: Ask,
+        questions: list[Question],
+        report: Callable[[int], None],
+        seconds: float = inf,
+        each: float = inf,
+    ) -> None:
+        """Answer `questions` within `seconds`, and each within `each`. `report` hears how many are left.
+
+        The questions share the time evenly. What the quick ones leave goes to those that ran out.
+        """
+        deadline = self.elapsed() + min(seconds, self.remaining())
+        while self.elapsed() < deadline and not self.pool.lost:
+            open_ = [question for question in questions if self._given(question) < each]
+            allowed = self._allowance(len(open_), deadline, each)
+            open_ = [question for question in open_ if 2 * self._given(question) < allowed]
+            if not open_:
+                return
+            self._ask_once(ask, deque(open_), report, deadline, each)
+
+    def _given(self, question: Question) -> float:
+        """The seconds that have proved too few for `question`; infinite if it needs no more."""
+        answer = self.answers.get(question)
+        if answer is None:
+            return -1.0
+        return (
+            inf if answer.stopped not in ("time", "interrupted") or answer.allowed is None else answer.allowed
+        )
+
+    def _allowance(self, left: int, deadline: float, each: float) -> float:
+        """The seconds for each of the questions that are `left`."""
+        turns = max(-(-left // self.pool.count()), 1)
+        journey = 0.0 if self.pool.in_process else 0.05
+        return min(max(0.92 * (deadline - self.elapsed() - journey) / turns, _LEAST_SECONDS), each)
+
+    def _ask_once(
+        self, ask: Ask, waiting: deque[Question], report: Callable[[int], None], deadline: float, each: float
+    ) -> None:
+        left, pace = len(waiting), _TASK_SECONDS
+        options = self._task_options(left)
+        while left and self.elapsed() < deadline + (0.0 if waiting else min(self.remaining(), _LONGEST_TASK)):
+            workers = self.pool.count()
+            # A second task for each worker hides the journey, but one that queues must not be a long one.
+            brief = pace * 2 < _TASK_SECONDS and self.elapsed() + 4 * _LONGEST_TASK < deadline
+            queued = 2 if brief or deadline == inf else 1
+            while waiting and len(self.pool) < queued * workers and not self.pool.lost:
+                size = max(min(int(_TASK_SECONDS / pace), len(waiting) // (2 * workers)), 1)
+                questions = [waiting.popleft() for _ in range(size)]
+                allowed = self._allowance(left, deadline, each)
+                limited = replace(options, time_limit=None if allowed == inf else allowed)
+                self.pool.send(questions, partial(_ask_some, ask, questions), limited)
+            if not self.pool:
+                return
+            if ended := self.pool.receive(self.remaining()):
+                questions, (answers, seconds) = ended[0], ended[1] or ([], 0.0)
+                self.record(zip(questions, answers, strict=False))
+                waiting.extendleft(reversed(questions[len(answers) :]))
+                left -= len(answers)
+                pace = max((pace + 3 * seconds / len(answers)) / 4, 1e-5) if answers else pace
+            report(left)
+
+    def _task_options(self, count: int) -> Options:
+        """The options of each of `count` questions. Those that run in this process share its limits."""
+        workers = self.pool.count()
+        at_once = min(count, workers)
+        threads = workers // at_once if self.pool.own else self.options.threads or 1
+        memory = self.options.memory_limit
+        if self.pool.in_process:
+            memory = (_DEFAULT_MEMORY if memory is None else memory) // at_once
+        return replace(self.options, threads=threads, memory_limit=memory)
+
+    def unanswered(self) -> str:
+        """Why a question that has no answer has none."""
+        return "interrupted" if self.interruption else "lost" if self.pool.lost else "time"
+
+    def stop_of(self, answer: Answer | None) -> str:
+        """Why work on a question ended."""
+        return self.unanswered() if answer is None or answer.stopped == "interrupted" else answer.stopped
+
+    def fields(self, stopped: str) -> dict[str, Any]:
+        """The fields of a `Result` of the study."""
+        answers = self.answers.values()
+        methods = {method for answer in answers for method in answer.method.split("+")}
+        return {
+            "method": "+".join(sorted(methods)) or self.options.method,
+            "stopped": stopped,
+            "seconds": self.elapsed(),
+            "work": sum(answer.work for answer in answers),
+            "rounded_to": max((answer.rounded_to for answer in answers if answer.rounded_to), default=None),
+            "unit": self._network.unit,
+            "trace": tuple(self._trace),
+            "resumed": self.resumed,
+        }
