@@ -8,10 +8,9 @@ mod shares;
 use super::figures::field;
 use crate::control::{Control, Stop};
 use crate::error::{Error, Result};
-use crate::problem::{Goal, Problem};
+use crate::problem::Problem;
 use crate::sample::Partial;
 use crate::strategy::Outcome;
-use crate::structure::connectivity::two_terminal;
 pub use batches::{Batches, draw};
 pub use shares::{Part, Piece, work};
 
@@ -41,11 +40,6 @@ pub fn solve(
         return batches::solve(problem, workers, control);
     }
     let field = field(method).ok_or_else(|| Error::Method(format!("method {method:?} does not split")))?;
-    if let (Goal::Demand(demand), "auto") = (problem.goal, method)
-        && let Some(outcome) = two_terminal(&problem.model, demand, control)
-    {
-        return Ok(outcome);
-    }
     let (exact, worth_sampling) = shares::solve(problem, field, workers, control)?;
     if !worth_sampling {
         return Ok(exact);

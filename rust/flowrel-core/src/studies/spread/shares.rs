@@ -19,6 +19,8 @@ use crate::strategy::race::{Field, Race};
 const LOCAL_WORK: f64 = 2e7;
 /// The opening rounds, which every worker repeats, go up to this fraction of a share's work.
 const OPENING: f64 = 1.0 / 30.0;
+/// The heats that end the opening are held as if for a round of this work at least, so that every engine enters.
+const LAST_HEATS: f64 = 6e7;
 /// Each round has this many times the work of the last, or up to `LEAP` times if that should end the run.
 const GROWTH: f64 = 8.0;
 const LEAP: f64 = 30.0;
@@ -51,14 +53,19 @@ pub struct Part {
 
 /// A worker's task; None if it was halted. Every piece of a round needs the same limit on memory.
 pub fn work(problem: &Problem, field: Field, piece: Piece, control: &Control) -> Result<Option<Part>> {
-    // With one thread and no clock the opening is the same on every worker.
-    let mut steady = control.clone();
-    (steady.limits.threads, steady.limits.seconds) = (Some(1), f64::INFINITY);
-    let mut blocks = reduce(&problem.model, problem.goal, false, &steady).blocks;
+    let mut alone = control.clone();
+    alone.limits.threads = Some(1);
+    let mut blocks = reduce(&problem.model, problem.goal, false, &alone).blocks;
     if control.halted().is_some() || piece.block >= blocks.len() {
         return Ok(None);
     }
-    let mut race = Race::new(blocks.swap_remove(piece.block), field, &steady)?;
+    let mut race = Race::new(blocks.swap_remove(piece.block), field, &alone)?;
+    if control.halted().is_some() {
+        return Ok(None);
+    }
+    // With one thread and no clock the opening is the same on every worker.
+    let mut steady = alone.clone();
+    steady.limits.seconds = f64::INFINITY;
     let mut run = || -> std::result::Result<Option<Part>, Stop> {
         while race.level == 0.0 || (race.next_level() <= OPENING * piece.work && race.best.unresolved > 0.0) {
             let level = race.next_level();
@@ -71,7 +78,7 @@ pub fn work(problem: &Problem, field: Field, piece: Piece, control: &Control) ->
             control.report(problem.progress(race.method, race.count, &race.best));
             control.halted().map_or(Ok(()), Err)?;
         }
-        race.heats(race.next_level(), 0.0, 0.0, &steady)?;
+        race.heats(race.next_level().max(piece.work.min(LAST_HEATS)), 0.0, 0.0, &steady)?;
         let (opening, sweep) = ((race.count, race.best.unresolved.to_bits()), race.method == "sweep");
         // A sweep's slack is that of the whole round, and the boxes' is each share's own.
         let slack = piece.slack / if sweep { 1.0 } else { piece.share.count as f64 };
