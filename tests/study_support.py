@@ -6,9 +6,9 @@ from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 
 import numpy as np
-from support import shared
 
 import flowrel as fr
+from support import shared
 
 
 def rts79():

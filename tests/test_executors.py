@@ -8,16 +8,16 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import pytest
-from study_support import Flaky, cluster
-from support import holds
 
 import flowrel as fr
 from flowrel.cli import main
+from study_support import Flaky, cluster
+from support import holds
 
 # Too much for the rounds that run locally, and quick on workers.
 HARD = fr.grid_network(3, 4, rng=1)
 SMALL = fr.grid_network(3, 3, rng=2)
-BOXES = {"method": "boxes", "states": 1_000_000}
+BOXES = {"method": "boxes", "states": 100_000}
 
 
 @pytest.fixture(scope="module")
@@ -28,8 +28,14 @@ def truth():
 @pytest.fixture(scope="module")
 def client():
     pytest.importorskip("distributed")
-    with cluster(2) as connected:
+    with cluster(3) as connected:
         yield connected
+
+
+@pytest.fixture(scope="module")
+def pids(client):
+    """The cluster's first processes, of which two are killed."""
+    return client.run(os.getpid)
 
 
 def assert_bounds(found, truth):
@@ -50,7 +56,7 @@ def test_shares_of_boxes_add_up(truth):
     assert found.unresolved < fr.flow_distribution(HARD, method="boxes", states=1000).unresolved / 2
 
 
-def test_shares_of_the_sweep_give_the_complete_answer():
+def test_shares_of_the_sweep_reach_the_tolerance():
     network, executor = fr.grid_network(3, 5, rng=1), Flaky()
     local = fr.flow_distribution(network, method="sweep", tolerance=1e-6)
     spread = fr.flow_distribution(network, method="sweep", tolerance=1e-6, executor=executor)
@@ -115,7 +121,7 @@ def test_seeded_samples_equal_the_local_ones(limit):
     with ThreadPoolExecutor(3) as executor:
         spread = fr.flow_distribution(HARD, method="sample", rng=7, executor=executor, **limit)
     assert (spread.mean, spread.work, spread.stopped) == (local.mean, local.work, local.stopped)
-    assert spread.mean.std_error > 0
+    assert spread.work > 100_000
 
 
 def test_a_process_pool():
@@ -124,16 +130,17 @@ def test_a_process_pool():
         assert rows(fr.all_pairs(SMALL, 20, nodes, executor=executor)) == rows(fr.all_pairs(SMALL, 20, nodes))
 
 
-def kill_a_busy_worker(client):
+def kill_a_busy_worker(client, pids):
     """Kill a worker's process as soon as it holds a task. The thread's list then holds its address."""
-    pids, killed = client.run(os.getpid), []
+    killed = []
 
     def watch():
         deadline = time.monotonic() + 60
         while not killed and time.monotonic() < deadline:
-            killed.extend([worker for worker, tasks in client.processing().items() if tasks][:1])
+            busy = [worker for worker, tasks in client.processing().items() if tasks and worker in pids]
+            killed.extend(busy[:1])
         for worker in killed:
-            os.kill(pids[worker], 9)
+            os.kill(pids.pop(worker), 9)
 
     thread = threading.Thread(target=watch)
     thread.start()
@@ -160,8 +167,8 @@ def test_dask_gives_the_local_samples_through_the_command(client, tmp_path, caps
     assert means[0] == means[1]
 
 
-def test_dask_survives_a_killed_worker_in_a_study(client):
-    thread, killed = kill_a_busy_worker(client)
+def test_dask_survives_a_killed_worker_in_a_study(client, pids):
+    thread, killed = kill_a_busy_worker(client, pids)
     spread = rows(fr.all_pairs(SMALL, 20, tolerance=0, executor=client))
     thread.join()
     assert killed
@@ -169,9 +176,8 @@ def test_dask_survives_a_killed_worker_in_a_study(client):
         assert spread[pair] == pytest.approx(figures, rel=1e-9)
 
 
-def test_dask_survives_a_killed_worker_in_one_question(client, truth):
-    client.wait_for_workers(2)
-    thread, killed = kill_a_busy_worker(client)
+def test_dask_survives_a_killed_worker_in_one_question(client, pids, truth):
+    thread, killed = kill_a_busy_worker(client, pids)
     found = fr.flow_distribution(HARD, executor=client, time_limit=None, **BOXES)
     thread.join()
     assert killed

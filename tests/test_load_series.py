@@ -7,11 +7,11 @@ from decimal import Decimal
 
 import numpy as np
 import pytest
-from study_support import Flaky, rts79
-from support import ROOT, brute_force, case, holds, random_network
 
 import flowrel as fr
 from flowrel.cli import main
+from study_support import Flaky, rts79
+from support import ROOT, brute_force, case, holds, random_network
 
 FACTORS = [0.0, 0.25, 0.5, 0.5, 0.6, 0.75, 0.8, 1.0, 1.1, 1.25]
 DURATIONS = [1, 2, 0.5, 1, 1, 3, 1, 1, 0, 2]

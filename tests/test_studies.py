@@ -10,11 +10,11 @@ import sys
 import time
 
 import pytest
-from study_support import Flaky
-from support import ROOT, brute_force, case, holds, random_network
 
 import flowrel as fr
 from flowrel.cli import main
+from study_support import Flaky
+from support import ROOT, brute_force, case, holds, random_network
 
 BACKBONE = str(ROOT / "examples/backbone.json")
 RING = fr.Network([fr.Link(node, (node + 1) % 5, 10 * node + 10, 0.9) for node in range(5)], unit="Gbit/s")

@@ -111,7 +111,7 @@ def read_demands(network: Network, given: Any) -> list[Traffic]:
 
 
 def _table_of_factors(file: Any, column: str | None) -> list[float]:
-    from ..formats import grids, headings, records, tables
+    from ..formats import grids, headings, records
 
     def key(cells: Any) -> Any:
         cells = [cell for cell in cells if cell != ""]

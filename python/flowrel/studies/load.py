@@ -48,7 +48,7 @@ _WAVE, _LEAST_WAVE = 8, 0.05
 _LAST_RESORT = 1e-3
 # The most levels of total demand, times loads, that one distribution of supply is held against.
 _MOST_PAIRS = 20_000_000
-# The shares of the time that may go to bounds, before sampling: if the peak alone was solved, and if it was not.
+# The shares of the time that may go to bounds before sampling, if the peak proves easy and if it proves hard.
 _EASY, _HARD = 0.7, 0.15
 _SAMPLING = ("auto", "hybrid", "sample")
 
@@ -82,7 +82,7 @@ def load_series(
     if read.method == "sample" and read.tolerance == 0 and read.samples is None and read.time_limit is None:
         raise MethodError('sampling never reaches a tolerance of 0; set samples or time_limit, or use "auto"')
     loads, period_loads = np.unique(factors, return_inverse=True)
-    lasting = np.bincount(period_loads, durations)
+    lasting = np.bincount(period_loads, durations).astype(np.float64)
     subject = {"study": "load series", "loads": digest(loads.tobytes(), lasting.tobytes())}
     with Study(network, read, checkpoint, subject) as study:
         series = _Series(network, loads, lasting, study)
@@ -151,7 +151,7 @@ class _Series:
         return self.local[-1]
 
     def _share_one_supply(self) -> bool:
-        """Bound every load by the copper plate, and by the true supply if the demands pool. Says if they do."""
+        """Bound every load by the copper plate and, if the demands pool, by their supply. Says if so."""
         demand = self._bound_here(models.only_demands(self.network), "auto", 0.05)
         if demand.unresolved or len(demand.values) * len(self.bounds.loads) > _MOST_PAIRS:
             return False

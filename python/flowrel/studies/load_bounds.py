@@ -1,12 +1,13 @@
 """What is known of the shortfall at each load of a profile.
 
 Arrays of figures have two rows, the probability of shortfall and the mean unmet demand, and a column for each
-load. Both figures rise with the load, and the mean is convex in it, so a load that is solved bounds the others.
+load. Both figures rise with the load, and the mean is convex in it, so a solved load bounds the others.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -91,13 +92,13 @@ class LoadBounds:
         )
 
     def next_loads(self, solved: Sequence[int], most: int) -> list[int]:
-        """The places of up to `most` loads that split the widest gaps between those `solved`, widest first."""
+        """The places of up to `most` loads that split the widest gaps between those `solved`."""
         scale = np.maximum(self.totals()[1], np.finfo(float).tiny)[:, None]
         doubt = ((self.upper - self.lower) * self.durations / scale).sum(axis=0)
         doubt[list(solved)] = 0.0
         edges = [-1, *sorted(solved), len(doubt)]
         gaps = []
-        for start, end in zip(edges[:-1], edges[1:], strict=True):
+        for start, end in pairwise(edges):
             if end > start + 1 and (running := doubt[start + 1 : end].cumsum())[-1] > 0:
                 gaps.append((running[-1], start + 1 + int(running.searchsorted(running[-1] / 2))))
         gaps.sort(reverse=True)

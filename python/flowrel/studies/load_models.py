@@ -41,7 +41,8 @@ def scaled(network: Network, factor: float) -> Network:
         return Amount(load(amount.largest), amount.availability)
 
     nodes = [
-        replace(node, demand=[*map(scale, node.demand)]) if node.demand else node for node in network.nodes
+        replace(node, demand=tuple(map(scale, node.demand))) if node.demand else node
+        for node in network.nodes
     ]
     return Network(network.links, nodes, network.risk_groups)
 
@@ -89,5 +90,7 @@ def pooled(network: Network, demand: float) -> Network | None:
         stack += fresh
     if not reached.issuperset(loaded):
         return None
-    nodes = [replace(node, demand=[demand] if node.name == loaded[0] else []) for node in network.nodes]
+    nodes = [
+        replace(node, demand=(Amount(demand),) if node.name == loaded[0] else ()) for node in network.nodes
+    ]
     return Network(network.links, nodes, network.risk_groups)

@@ -73,7 +73,8 @@ class LoadEstimate:
 
     def figures(self) -> Floats:
         """The estimates at each load."""
-        return self._known + self._sums * self._units[:, None] / self.samples
+        excess: Floats = self._sums * self._units[:, None] / self.samples
+        return self._known + excess
 
     def total(self, figure: int, lower: float, upper: float) -> Quantity:
         """One figure over the whole profile, within its guaranteed bounds.

@@ -104,9 +104,10 @@ def _ask(
         quantities = [found.mean]
     else:
         fields, interruption = _core.solve(network, (source, sink), demand, options)
+        found = Distribution(**fields)
         # This is the law of an indicator, which no rounding of capacities touches.
-        met = Distribution(**fields | {"rounded_to": None})
-        found, quantities = Distribution(**fields), [met.below(1.0), met.at_least(1.0)]
+        met = replace(found, rounded_to=None)
+        quantities = [met.below(1.0), met.at_least(1.0)]
     low, high = quantities[0].confidence_interval or (quantities[0].lower, quantities[0].upper)
     figures = [tuple(vars(quantity).values()) for quantity in quantities]
     return Answer.of(found, figures, high - low), interruption

@@ -12,6 +12,7 @@ from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecu
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
+from importlib import import_module
 from typing import Any, NamedTuple
 
 from ..errors import FlowrelError, InputError
@@ -153,11 +154,11 @@ class Pool:
 def connect(address: str) -> Iterator[Any]:
     """A Dask client of the scheduler at `address`, closed when the block ends."""
     try:
-        from distributed import Client
+        distributed = import_module("distributed")
     except ImportError:
         raise FlowrelError("a scheduler needs Dask: pip install 'flowrel[dask]'") from None
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except ValueError as error:
         raise InputError(f"{address!r} is no scheduler's address, such as tcp://host:8786: {error}") from None
     except (OSError, RuntimeError) as error:

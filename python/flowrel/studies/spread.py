@@ -38,7 +38,7 @@ class Scatter:
 
     def run(self, kind: str, tasks: list[Any], seconds: float) -> list[Any]:
         """The value of each task of one `kind`, or None if it is not back within `seconds`."""
-        calls = [partial(_task, kind, *self._question, task) for task in tasks]
+        calls: list[Task] = [partial(_task, kind, *self._question, task) for task in tasks]
         return self.gather(calls, replace(self._options, threads=1), seconds)
 
     def gather(self, tasks: list[Task], options: Options, seconds: float) -> list[Any]:

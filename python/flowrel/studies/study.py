@@ -25,6 +25,8 @@ Question = tuple[Any, ...]
 _TASK_SECONDS = 0.25
 _LONGEST_TASK = 1.0
 _LEAST_SECONDS = 0.002
+# With no limit on the whole study, it gives up when no task has returned for this many times their own.
+_PATIENCE = 3
 _REPORT_SECONDS = 0.05
 _TRACE_POINTS = 512
 _DEFAULT_MEMORY = 3 << 30
@@ -45,7 +47,7 @@ class Answer(NamedTuple):
 
     @classmethod
     def of(cls, result: Result, figures: Any, gap: float) -> Answer:
-        """The answer that `result` gave. Of two answers to a question, that with the smaller `gap` is kept."""
+        """The answer that `result` gave. Of two to one question, that with the smaller `gap` is kept."""
         return cls(figures, gap, result.method, result.stopped, result.work, result.rounded_to)
 
 
@@ -192,7 +194,7 @@ class Study:
     def _ask_once(
         self, ask: Ask, waiting: deque[Question], report: Callable[[int], None], deadline: float, each: float
     ) -> None:
-        left, pace = len(waiting), _TASK_SECONDS
+        left, pace, mine, heard = len(waiting), _TASK_SECONDS, set(waiting), self.elapsed()
         options = self._task_options(left)
         while left and self.elapsed() < deadline + (0.0 if waiting else min(self.remaining(), _LONGEST_TASK)):
             workers = self.pool.count()
@@ -210,9 +212,15 @@ class Study:
             if ended := self.pool.receive(self.remaining()):
                 questions, (answers, seconds) = ended[0], ended[1] or ([], 0.0)
                 self.record(zip(questions, answers, strict=False))
-                waiting.extendleft(reversed(questions[len(answers) :]))
-                left -= len(answers)
-                pace = max((pace + 3 * seconds / len(answers)) / 4, 1e-5) if answers else pace
+                heard = self.elapsed()
+                # A task may be left over from an earlier call, whose time ran out.
+                if questions[0] in mine:
+                    waiting.extendleft(reversed(questions[len(answers) :]))
+                    left -= len(answers)
+                    pace = max((pace + 3 * seconds / len(answers)) / 4, 1e-5) if answers else pace
+            elif deadline == inf and not self.pool.own and self.elapsed() > heard + _PATIENCE * each:
+                self.pool.lost = f"no task has returned for {_PATIENCE * each:g} s"
+                return
             report(left)
 
     def _task_options(self, count: int) -> Options:
