@@ -9,8 +9,9 @@ use hashbrown::HashMap;
 
 use crate::control::Control;
 use crate::frontier::order::{Search, narrow_orders, neighbours};
-use crate::network::{Amount, Network};
+use crate::network::Network;
 use crate::parallel::{self, Tickets};
+use crate::structure::Chance;
 
 /// The most nodes on the frontier, with the one that has just arrived. A state has four bits for each.
 const WIDEST: usize = 14;
@@ -21,20 +22,6 @@ const LANES: usize = 8;
 /// With more states than this for each pair, asking pair by pair is likely to be quicker.
 const STATES_A_PAIR: usize = 2000;
 const APART: Chance = Chance { up: 0.0, down: 1.0 };
-const JOINED: Chance = Chance { up: 1.0, down: 0.0 };
-
-/// The probabilities that two things are connected and that they are not.
-#[derive(Debug, Clone, Copy)]
-pub struct Chance {
-    pub up: f64,
-    pub down: f64,
-}
-
-fn passes(amount: &Amount) -> Chance {
-    let (down, up) = amount.levels.split_at(usize::from(amount.levels[0].0 == 0.0));
-    let [up, down] = [up, down].map(|levels| levels.iter().fold(0.0, |sum, level| sum + level.1));
-    Chance { up, down }
-}
 
 /// One step of the sweep. Places count along the frontier, in the order of arrival.
 #[derive(Clone, Copy)]
@@ -137,11 +124,11 @@ fn steps(network: &Network, control: &Control) -> Option<Vec<Step>> {
         let ends =
             if rank[link.tail] < rank[link.head] { [link.tail, link.head] } else { [link.head, link.tail] };
         ends.iter().for_each(|&end| waiting[end] += 1);
-        closing[ends[1]].push((ends, passes(&link.amount)));
+        closing[ends[1]].push((ends, Chance::of(&link.amount)));
     }
     let (mut steps, mut frontier) = (Vec::new(), Vec::new());
     for node in order {
-        let chance = network.nodes[node].amount.as_ref().map_or(JOINED, passes);
+        let chance = network.nodes[node].amount.as_ref().map_or(Chance::SURE, Chance::of);
         steps.push(Step::Arrive { node, chance });
         frontier.push(node);
         if frontier.len() > WIDEST {
@@ -196,7 +183,7 @@ fn build(steps: &[Step], most: usize, control: &Control) -> Option<Vec<Layer>> {
         let (chance, after) = match step {
             Step::Arrive { chance, .. } => (chance, width + 1),
             Step::Link { chance, .. } => (chance, width),
-            Step::Leave { .. } => (JOINED, width - 1),
+            Step::Leave { .. } => (Chance::SURE, width - 1),
         };
         let outcomes: Vec<_> =
             [(true, chance.up), (false, chance.down)].into_iter().filter(|way| way.1 > 0.0).collect();
@@ -235,7 +222,7 @@ fn backward(mut layers: Vec<Layer>, control: &Control) -> Option<Vec<Layer>> {
         let [before, after] = layer.widths;
         let joined = |state: usize, one: usize, other: usize| match (one, other) {
             (GONE, _) | (_, GONE) => APART,
-            _ if one == other => JOINED,
+            _ if one == other => Chance::SURE,
             _ => later[(state * after + one.max(other)) * after + one.min(other)],
         };
         if after > before {
