@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import dataclass
 
-from . import _checks as check
 from .distribution import Distribution
 from .quantity import Quantity
 from .result import Result
@@ -44,5 +43,4 @@ class UnmetDemand(Distribution):
 
     def cvar(self, share: float) -> Quantity:
         """The mean unmet demand over the worst `share` of outcomes."""
-        share = check.probability(share, "the share of outcomes")
-        return self._bounded(lambda law: law.tail_mean(share, highest=True))
+        return self._tail_mean(share, highest=True)

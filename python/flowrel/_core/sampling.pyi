@@ -1,0 +1,10 @@
+from typing import Any
+
+from ..network import Network
+from ..options import Options
+
+__all__ = ["failing"]
+
+def failing(
+    network: Network, terminals: tuple[int, int] | None, demand: float | None, count: int, options: Options
+) -> tuple[dict[str, Any], BaseException | None]: ...

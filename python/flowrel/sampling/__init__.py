@@ -1,1 +1,6 @@
-__all__: list[str] = []
+"""What sampling adds to the questions: estimated laws, and the samples that fail."""
+
+from .estimate import SampledLaw
+from .failing import FailingSamples, failing_samples
+
+__all__ = ["FailingSamples", "SampledLaw", "failing_samples"]

@@ -1,6 +1,6 @@
 //! What sampling found, with all that is needed to put an error on any figure read from it.
 
-use crate::distribution::Pmf;
+use crate::distribution::{Distribution, Pmf};
 use crate::model::Capacity;
 use crate::problem::Goal;
 
@@ -41,6 +41,15 @@ impl Stratum {
         }
     }
 
+    /// The law midway between `bounds`, with an error that spans them.
+    pub fn unsampled(bounds: &Distribution) -> Self {
+        let halves = bounds.lowest.iter().chain(bounds.highest.iter()).map(|(flow, mass)| (flow, mass / 2.0));
+        let law: Pmf = halves.collect();
+        let ends = law.0.first().into_iter().chain(law.0.last());
+        let seen = ends.map(|&(flow, _)| Seen { flow, sum: 0.0, squares: 0.1 }).collect();
+        Self { law, seen, samples: 0, unit: bounds.unresolved }
+    }
+
     /// The standard error of the expected `figure` over this block; no less than one sample could change it by.
     fn error(&self, figure: &dyn Fn(Capacity) -> f64) -> f64 {
         let base = self.seen.last().map_or(0.0, |seen| figure(seen.flow));
@@ -49,7 +58,7 @@ impl Stratum {
             (sum + seen.sum * excess, squares + seen.squares * excess * excess)
         });
         let one = (figure(0) - figure(self.law.iter().next_back().map_or(0, |top| top.0))).abs();
-        self.unit * (squares - sum * sum / self.samples as f64).max(one * one).sqrt()
+        self.unit * (squares - sum * sum / self.samples.max(1) as f64).max(one * one).sqrt()
     }
 }
 
@@ -59,7 +68,7 @@ pub struct Estimate {
     pub law: Pmf,
     /// The blocks that were sampled.
     pub strata: Vec<Stratum>,
-    /// Probability that may be misplaced, because the samples cannot be expected to have reached it.
+    /// The share of the failures that may lie where the samples cannot be expected to have reached.
     pub unreached: f64,
     /// How the samples were drawn.
     pub estimator: &'static str,
@@ -73,7 +82,8 @@ impl Estimate {
     /// The expected `figure` and its standard error. With several blocks the error errs on the large side.
     fn expect(&self, figure: &dyn Fn(Capacity) -> f64) -> (f64, f64) {
         let error = self.strata.iter().map(|stratum| stratum.error(figure)).fold(0.0, f64::hypot);
-        (self.law.iter().map(|(flow, mass)| figure(flow) * mass).sum(), error)
+        let value: f64 = self.law.iter().map(|(flow, mass)| figure(flow) * mass).sum();
+        (value, error.hypot(self.unreached * value / Z))
     }
 
     /// The mean flow, the unreliability or the mean unmet demand, and its standard error.

@@ -1,5 +1,7 @@
 //! Samples that miss the demand, with the level of every part of the network.
 
+use hashbrown::HashSet;
+
 use super::random::Stream;
 use super::space::Space;
 use super::warm::Warm;
@@ -15,10 +17,21 @@ pub struct Failing {
     /// A row for each sample, with the level of each of the problem's components.
     pub levels: Vec<u32>,
     pub flows: Vec<Capacity>,
+    /// The probability of each sample's state.
+    pub probabilities: Vec<f64>,
     /// The probability that each sample stands for.
     pub weights: Vec<f64>,
     /// How many samples were drawn, failing or not.
     pub drawn: u64,
+}
+
+impl Failing {
+    /// The probability of the different states among them.
+    pub fn coverage(&self) -> f64 {
+        let (mut seen, width) = (HashSet::new(), self.levels.len() / self.flows.len().max(1));
+        let fresh = |&(row, _): &(usize, &f64)| seen.insert(&self.levels[row * width..][..width]);
+        self.probabilities.iter().enumerate().filter(fresh).fold(0.0, |sum, entry| sum + entry.1)
+    }
 }
 
 /// Draws states until `count` of them carry less than `demand`, or a limit is reached.
@@ -59,6 +72,10 @@ pub fn failing(problem: &Problem, demand: Capacity, count: usize, control: &Cont
                     let level = &mut found.levels[start + fault.component as usize];
                     *level = possible[fault.component as usize][fault.level as usize].min(*level);
                 }
+                let parts = problem.model.components.iter().zip(&found.levels[start..]);
+                found
+                    .probabilities
+                    .push(parts.map(|(part, &level)| part.probabilities[level as usize]).product());
                 found.flows.push(worker.flows[number]);
                 found.weights.push(worker.weight(number));
             }

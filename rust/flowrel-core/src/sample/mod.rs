@@ -4,7 +4,7 @@
 //! seed and a number of samples give the same estimate however the batches are shared among threads or machines.
 //!
 //! `space` draws states, `rare` draws failing ones more often than they occur, and `lanes` or `warm` finds their
-//! flows; `pilot` chooses among them. [`hybrid`](crate::strategy::hybrid) samples beside the exact engines.
+//! flows; `pilot` chooses among them. `remainder` samples what the exact engines leave unresolved.
 
 mod estimate;
 mod failing;
@@ -13,6 +13,7 @@ mod partial;
 mod pilot;
 mod random;
 mod rare;
+mod remainder;
 mod space;
 #[cfg(test)]
 mod tests;
@@ -33,7 +34,8 @@ use crate::strategy::{Outcome, hybrid};
 pub use estimate::{Estimate, Seen, Stratum};
 pub use failing::{Failing, failing};
 pub use partial::Partial;
-pub(crate) use random::Stream;
+use random::Stream;
+pub use remainder::Remainder;
 use space::Space;
 use warm::Warm;
 use worker::{Evaluator, Source, Worker};

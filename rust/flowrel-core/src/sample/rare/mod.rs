@@ -137,9 +137,9 @@ impl Mixture {
         })
     }
 
-    /// The probability of the failures that the search may have missed, unless that many `samples` meet them.
+    /// The share of the failures that the search may have missed, unless that many `samples` meet them.
     pub fn unreached(&self, samples: u64) -> f64 {
-        self.missing * (-self.missing * NOMINAL * samples as f64 / 3.0).exp()
+        self.missing / self.mass * (-self.missing * NOMINAL * samples as f64 / 3.0).exp()
     }
 
     /// Appends the faults of one state, at most one for each component.

@@ -1,0 +1,112 @@
+"""Sampled states in which a demand is missed."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .. import display
+from .._core import sampling as core
+from ..errors import InputError
+from ..law import Floats
+from ..network import Network
+from ..options import Options, deliver, read_options
+from ..parts import Amount
+from ..questions import checked_network
+from ..sheet import Rows, Table
+from ..states.batch import StateBatch
+from ..states.columns import Columns
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class FailingSamples(StateBatch):
+    """Failing states in the order drawn, one to a row, out of `work` samples. A state may come twice.
+
+    `weight` is the probability that a row stands for, so the weights add up to an estimate of the probability
+    of failure. `probability` is that of the row's own state, and `coverage` that of all the different states.
+    `stopped` is "states" once there are enough rows, and "complete" if no state fails.
+    """
+
+    weight: Floats
+    _network: Network = field(repr=False)
+
+    def replay(self, row: int) -> Network:
+        """The network with every part fixed as it is in that row."""
+        network, columns = self._network, self._part_columns
+        links, groups = list(network.links), list(network.risk_groups)
+        nodes: list[dict[str, Any]] = [{} for _ in network.nodes]
+        values = columns.capacities(self.levels[row]).tolist()
+        for kind, owner, value in zip(columns.kinds, columns.owners, values, strict=True):
+            if kind == "link":
+                links[owner] = replace(links[owner], capacity=value, availability=1.0, levels=None)
+            elif kind == "risk group":
+                groups[owner] = replace(groups[owner], availability=value)
+            elif kind == "node":
+                node = network.nodes[owner]
+                levels = [level for level, _ in node.levels or ((0.0, 0), (node.capacity or inf, 1))]
+                only_fails = levels == [0.0, inf]
+                nodes[owner].update(
+                    capacity=inf if value and only_fails else value, availability=1.0, levels=None
+                )
+            else:
+                fixed = nodes[owner].setdefault(kind, [])
+                fixed.append(Amount(value, name=getattr(network.nodes[owner], kind)[len(fixed)].name))
+        changed = tuple(replace(node, **changes) for node, changes in zip(network.nodes, nodes, strict=True))
+        return replace(network, links=tuple(links), nodes=changed, risk_groups=tuple(groups))
+
+    def _title(self) -> str:
+        return "Failing samples"
+
+    def _rows(self) -> Rows:
+        return [
+            ("failing", f"{len(self):,} of {self.work:,} samples"),
+            ("their weight", display.number(float(self.weight.sum()), 3)),
+        ]
+
+    def _first(self, described: int) -> Table:
+        return {"weight": self.weight, **super()._first(described)}
+
+
+def failing_samples(
+    network: Network,
+    demand: float | None = None,
+    source: Hashable | None = None,
+    sink: Hashable | None = None,
+    *,
+    count: int = 1000,
+    samples: int | None = None,
+    rng: Any = None,
+    time_limit: float | None = Options.time_limit,
+    memory_limit: int | None = None,
+) -> FailingSamples:
+    """Draw states until `count` of them cannot carry `demand` from `source` to `sink`.
+
+    With no demand, a state fails if it leaves any of the nodes' demands unmet. Rare failures are drawn by
+    importance sampling, so they take no longer to find. `samples` limits the draws, failing or not.
+    """
+    network, count = checked_network(network), check.count(count, "count")
+    options = read_options(
+        {"samples": samples, "rng": rng, "time_limit": time_limit, "memory_limit": memory_limit}
+    )
+    terminals = None
+    if demand is not None:
+        demand = check.quantity(demand, "demand")
+        source, sink = network.terminals(source, sink)
+        terminals = (network.node_number(source), network.node_number(sink))
+    elif source is not None or sink is not None or not any(node.demand for node in network.nodes):
+        raise InputError("a failing sample is one that misses a demand; give demand= or --demand")
+    fields, interruption = core.failing(network, terminals, demand, min(count, 2**62), options)
+    columns = Columns.of(network, demand is None)
+    if demand is None:
+        demands = np.array(columns.kinds) == "demand"
+        wanted = columns.values.take(columns.starts[demands] + fields["levels"][:, demands]).sum(axis=1)
+        fields.update(unmet=fields["flow"], flow=np.maximum(wanted - fields["flow"], 0.0))
+    else:
+        fields["unmet"] = demand - fields["flow"]
+        network = replace(network, source=source, sink=sink)
+    return deliver(FailingSamples(**fields, _part_columns=columns, _network=network), interruption)
