@@ -65,7 +65,9 @@ pub fn failing(problem: &Problem, demand: Capacity, count: usize, control: &Cont
                 break 'run Stop::Memory;
             }
             found.drawn += 1;
-            if worker.flows[number] < demand {
+            // Light samples are freaks of the heated laws. Few are kept, and those take on the others' weight.
+            let weight = if worker.flows[number] < demand { worker.weight(number) } else { 0.0 };
+            if weight > stream.uniform() * source.typical() {
                 let start = found.levels.len();
                 found.levels.extend(possible.iter().map(|levels| levels[levels.len() - 1]));
                 for fault in worker.chunk.state(number).iter().map(|&fault| space.faults[fault as usize]) {
@@ -77,7 +79,7 @@ pub fn failing(problem: &Problem, demand: Capacity, count: usize, control: &Cont
                     .probabilities
                     .push(parts.map(|(part, &level)| part.probabilities[level as usize]).product());
                 found.flows.push(worker.flows[number]);
-                found.weights.push(worker.weight(number));
+                found.weights.push(weight.max(source.typical()));
             }
         }
         if let Some(stop) = halted {

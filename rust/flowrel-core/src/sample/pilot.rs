@@ -6,7 +6,7 @@
 use super::estimate::Seen;
 use super::lanes::Lanes;
 use super::random::Stream;
-use super::rare::Mixture;
+use super::rare::{Mixture, Needs};
 use super::space::{Product, Space};
 use super::warm::Warm;
 use super::worker::{Evaluator, Source, Worker};
@@ -17,7 +17,9 @@ const TRIAL: (u64, f64) = (1024, 2e6);
 /// Failures that are more frequent than this are left to plain sampling.
 const COMMON: f64 = 0.03;
 /// Failures that are less frequent than this are never left to it.
-const RARE: f64 = 1e-4;
+const RARE: f64 = 1e-5;
+/// Nor are those of which the user's number of plain samples would hold fewer than this.
+const FEW: f64 = 1000.0;
 
 /// What a trial run measured.
 struct Trial {
@@ -72,6 +74,8 @@ pub fn choose(
     let limits = &control.limits;
     let by_tolerance = limits.tolerance.map_or(f64::INFINITY, |tolerance| 4.0 / (tolerance * tolerance));
     let samples = limits.samples.map_or(f64::INFINITY, |samples| samples as f64);
+    let seconds = if limits.samples.is_some() { f64::INFINITY } else { limits.seconds };
+    let needs = Needs { samples: samples.min(by_tolerance), work: 1e9 * seconds };
     // A run that ends by the clock is not repeatable anyway, so the clock may also keep its pilot short.
     let control = &control.slice(control.remaining() * if limits.samples.is_some() { 1.0 } else { 0.4 });
     let stream = &mut Stream::new(seed, u64::MAX);
@@ -79,13 +83,15 @@ pub fn choose(
     let first = Trial::new(space, &plain, warm, samples, stream, control);
     if failures
         && first.failing < COMMON
-        && let Some(mixture) = Mixture::learn(space, warm.clone(), samples.min(by_tolerance), stream, control)
+        && let Some(mixture) = Mixture::learn(space, warm.clone(), needs, stream, control)
     {
-        let mass = mixture.mass;
+        let (mass, missing) = (mixture.mass, mixture.missing);
         let rare = Source::Rare(Box::new(mixture));
         let second = Trial::new(space, &rare, warm, samples, stream, control);
         // The trial seldom meets the failures that the mixture misses, and they weigh the most.
-        if mass < RARE || 4.0 * second.variance * second.work < mass.max(second.failing) * first.work {
+        let variance = 3.0 * second.variance + missing;
+        let cheaper = variance * second.work < mass.max(second.failing) * first.work;
+        if cheaper || mass < RARE || (mass * samples < FEW && variance < mass) {
             return (rare, second.evaluator);
         }
     }

@@ -64,18 +64,23 @@ impl<'a> Remainder<'a> {
         DRAW_WORK[0] + DRAW_WORK[1] * race.block.model.arcs.len() as f64 + DRAW_WORK[2] * entries
     }
 
-    /// Runs a round of `work` on `block` that aims at `wanted` draws, and returns how many it made.
-    pub fn round(&mut self, block: usize, work: f64, wanted: f64, control: &Control) -> Result<u64, Stop> {
-        let race = &mut self.exact.races[block];
-        race.heats(work, 0.0, 0.0, control)?;
+    /// Runs a round of `effort` on `block` that aims at `wanted` draws, and returns how many it made.
+    pub fn round(
+        &mut self,
+        block: usize,
+        effort: Effort,
+        wanted: f64,
+        control: &Control,
+    ) -> Result<u64, Stop> {
+        let (race, Effort { work, slack, .. }) = (&mut self.exact.races[block], effort);
+        race.heats(work, slack, slack, control)?;
         let left = race.best.unresolved;
-        if left == 0.0 {
+        if left <= slack {
             return Ok(0);
         }
-        let expected = (race.forecast(work).sqrt() * left.sqrt()).clamp(BOLDEST * left, left);
+        let expected = (race.forecast(work).sqrt() * left.sqrt()).clamp(slack.max(BOLDEST * left), left);
         let sampling = Sampling { rate: (wanted / expected).min(f64::MAX), seed: self.stream.bits() };
-        let Some(round) = race.run(Effort { sampling: Some(sampling), ..Effort::new(work, 0.0) }, control)?
-        else {
+        let Some(round) = race.run(Effort { sampling: Some(sampling), ..effort }, control)? else {
             return Ok(0);
         };
         let tally = &round.tally;
@@ -94,10 +99,10 @@ impl<'a> Remainder<'a> {
 
     /// Repeats rounds of `work` on `block` until one has made `wanted` draws.
     pub fn insist(&mut self, block: usize, work: f64, wanted: u64, control: &Control) -> Result<(), Stop> {
-        let mut aim = 1.1 * wanted as f64 + 4.0 * (wanted as f64).sqrt();
+        let mut aim = 1.2 * wanted as f64 + 4.0 * (wanted as f64).sqrt();
         while self.exact.races[block].best.unresolved > 0.0 && aim.is_finite() {
             let earlier = self.draws[block].take();
-            let made = self.round(block, work, aim, control);
+            let made = self.round(block, Effort::new(work, 0.0), aim, control);
             self.draws[block] = self.draws[block].take().or(earlier);
             if made? >= wanted {
                 break;

@@ -107,6 +107,15 @@ impl Product {
         Self::new(space.components().iter().map(|component| &component.probabilities[..]))
     }
 
+    /// Fills `chunk` with up to `most` states. Drawing all their faults in one loop spares a branch for each.
+    pub fn fill(&self, stream: &mut Stream, most: u64, chunk: &mut Chunk) {
+        chunk.fill(most, |_, start| start + self.fewest + self.more.draw(stream) as usize);
+        chunk.faults.resize(chunk.ends.last().map_or(0, |&end| end), 0);
+        for fault in &mut chunk.faults {
+            *fault = self.which.draw(stream);
+        }
+    }
+
     /// Appends the faults of one state.
     #[inline]
     pub fn draw(&self, stream: &mut Stream, faults: &mut Vec<u32>) {
@@ -127,20 +136,27 @@ impl Chunk {
     const STATES: u64 = 128;
     const FAULTS: usize = 1 << 16;
 
-    /// Starts afresh and has `draw` append up to `most` states, one at a time.
+    /// Starts afresh with up to `most` states. `draw` is told where a state's faults start, and says where they end.
     #[inline]
-    pub fn fill(&mut self, most: u64, mut draw: impl FnMut(&mut Vec<u32>)) {
+    pub fn fill(&mut self, most: u64, mut draw: impl FnMut(&mut Vec<u32>, usize) -> usize) {
         self.faults.clear();
         self.ends.clear();
-        while (self.ends.len() as u64) < most.min(Self::STATES) && self.faults.len() < Self::FAULTS {
-            draw(&mut self.faults);
-            self.ends.push(self.faults.len());
+        let mut end = 0;
+        while (self.ends.len() as u64) < most.min(Self::STATES) && end < Self::FAULTS {
+            end = draw(&mut self.faults, end);
+            self.ends.push(end);
         }
+    }
+
+    /// Where the faults of the state of that number start.
+    #[inline]
+    pub fn start(&self, number: usize) -> usize {
+        if number == 0 { 0 } else { self.ends[number - 1] }
     }
 
     /// The faults of the state of that number.
     #[inline]
     pub fn state(&self, number: usize) -> &[u32] {
-        &self.faults[if number == 0 { 0 } else { self.ends[number - 1] }..self.ends[number]]
+        &self.faults[self.start(number)..self.ends[number]]
     }
 }

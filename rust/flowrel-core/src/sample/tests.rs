@@ -1,7 +1,7 @@
 //! The samplers against brute force.
 
 use super::lanes::Lanes;
-use super::rare::Mixture;
+use super::rare::{Mixture, Needs};
 use super::space::{Chunk, Product};
 use super::*;
 use crate::lower::lower;
@@ -47,7 +47,7 @@ fn lanes_and_repairs_give_the_flows_of_a_cold_start() {
         }
         let (product, mut stream, mut chunk) =
             (Product::nominal(&space), Stream::new(0, 0), Chunk::default());
-        chunk.fill(100, |faults| product.draw(&mut stream, faults));
+        product.fill(&mut stream, 100, &mut chunk);
         let mut cold = crate::maxflow::Flow::with_ceiling(&space.block.model, space.block.ceiling);
         let solve = |number: usize| {
             let faults = || chunk.state(number).iter().map(|&fault| space.faults[fault as usize]);
@@ -97,7 +97,14 @@ fn the_weights_of_a_mixture_average_one() {
         if space.least_flow() == space.block.ceiling {
             continue;
         }
-        let mixture = Mixture::learn(&space, Warm::new(&space), 1e4, &mut stream, &control).unwrap();
+        let mixture = Mixture::learn(
+            &space,
+            Warm::new(&space),
+            Needs { samples: 1e4, work: 1e9 },
+            &mut stream,
+            &control,
+        )
+        .unwrap();
         let (mut scratch, mut sum) = (Default::default(), 0.0);
         for _ in 0..10_000 {
             let mut state = Vec::new();

@@ -21,6 +21,11 @@ pub enum Source {
 }
 
 impl Source {
+    /// About the weight of a failing sample.
+    pub fn typical(&self) -> f64 {
+        if let Self::Rare(mixture) = self { mixture.mass } else { 1.0 }
+    }
+
     /// The name that users see.
     pub fn name(&self) -> &'static str {
         match self {
@@ -55,7 +60,7 @@ pub struct Worker<'a> {
 
 impl<'a> Worker<'a> {
     pub fn new(space: &'a Space, source: &'a Source, evaluator: Evaluator) -> Self {
-        let partial = Partial::new(if let Source::Rare(mixture) = source { mixture.mass } else { 1.0 });
+        let partial = Partial::new(source.typical());
         let (scratch, chunk, flows, counts) = Default::default();
         Self { space, source, evaluator, scratch, chunk, flows, counts, partial, work: [0.0; 2] }
     }
@@ -64,19 +69,20 @@ impl<'a> Worker<'a> {
         self.partial.samples
     }
 
-    /// About how many different flows it has seen, or has made room for.
+    /// About how many different flows it has seen, apart from the small ones that a histogram keeps in an array.
     pub fn entries(&self) -> usize {
-        self.counts.bytes() / 32 + self.partial.flows()
+        self.counts.bytes().saturating_sub(2 << 20) / 32 + self.partial.flows()
     }
 
     /// Draws and evaluates a chunk of at most `most` states. They count once they are recorded.
     pub fn draw(&mut self, stream: &mut Stream, most: u64, control: &Control) -> Result<(), Stop> {
         let (space, scratch) = (self.space, &mut self.scratch);
         match self.source {
-            Source::Plain(product) => self.chunk.fill(most, |faults| product.draw(stream, faults)),
-            Source::Rare(mixture) => {
-                self.chunk.fill(most, |faults| mixture.draw(space, stream, scratch, faults))
-            }
+            Source::Plain(product) => product.fill(stream, most, &mut self.chunk),
+            Source::Rare(mixture) => self.chunk.fill(most, |faults, _| {
+                mixture.draw(space, stream, scratch, faults);
+                faults.len()
+            }),
         }
         self.flows.clear();
         self.work[1] += match &mut self.evaluator {

@@ -4,12 +4,13 @@ use super::Outcome;
 use super::exact::Exact;
 use super::race::Field;
 use crate::control::{Control, Stop};
+use crate::engine::Effort;
 use crate::error::Result;
 use crate::problem::{Goal, Problem};
 use crate::sample::{self, Estimate, Partial, Remainder, Sampler};
 
 /// The work that a round of "hybrid" spends on draws, over what it spends on resolving.
-const DRAWING: f64 = 0.2;
+const DRAWING: f64 = 0.4;
 /// The same for "auto", whose bounds come first, and the most draws that it aims at.
 const AUTO_DRAWING: (f64, f64) = (0.02, 1e5);
 /// Shares of the time left: for a trial of the sampler, for the sampler if it wins, and for the last round.
@@ -20,6 +21,8 @@ const LAST_ROUND: f64 = 0.88;
 const LOOSE: f64 = 0.15;
 /// "hybrid" tries for the complete answer with at least this much work before it settles for samples.
 const LEAST_WORK: f64 = 2e6;
+/// With a number of samples, no round has more work than this.
+const MOST_WORK: f64 = 3e8;
 
 /// Answers `problem` by "hybrid": ever larger rounds, each with draws from what it leaves unresolved.
 ///
@@ -36,8 +39,9 @@ pub fn solve(problem: &Problem, control: &Control) -> Result<Outcome> {
         let open = rest.open();
         let draw_work: f64 = open.iter().map(|&(block, share)| share * rest.draw_work(block, control)).sum();
         let asked = control.limits.samples.map(|samples| samples as f64 * draw_work);
-        let asked =
-            asked.filter(|work| work * 1e-9 < control.limits.seconds).map(|work| LEAST_WORK.max(work / 3.0));
+        let asked = asked
+            .filter(|work| work * 1e-9 < control.limits.seconds)
+            .map(|work| (work / 8.0).clamp(LEAST_WORK, MOST_WORK));
         let races = open.iter().map(|&(block, _)| &rest.exact.races[block]);
         let next = races.clone().map(|race| race.next_level()).fold(0.0, f64::max);
         let (speed, starved) = (
@@ -100,6 +104,10 @@ fn rounds(
     // The block that matters most goes last, so that it may hurry for the clock without starving the others.
     open.sort_by(|a, b| a.1.total_cmp(&b.1));
     let total: f64 = open.iter().map(|open| open.1.sqrt()).sum();
+    // Cheap rounds try for the complete answer, and dear ones only for the tolerance.
+    let enough =
+        if work > LEAST_WORK * 3.0 { rest.exact.enough(&rest.exact.distribution(), control) } else { 0.0 };
+    let slack = 0.5 * enough / open.len() as f64;
     for (block, share) in open {
         let (work, race) = (work * share.sqrt() / total, &rest.exact.races[block]);
         let first = if race.level == 0.0 { race.next_level() } else { 0.0 };
@@ -110,7 +118,7 @@ fn rounds(
         let work = work.max(first);
         let wanted = drawing.0 * work / rest.draw_work(block, control);
         let most = control.limits.samples.map_or(f64::INFINITY, |samples| 2.0 * samples as f64 + 20.0);
-        rest.round(block, work, wanted.min(drawing.1).min(most).max(10.0), control)?;
+        rest.round(block, Effort::new(work, slack), wanted.min(drawing.1).min(most).max(10.0), control)?;
     }
     Ok(())
 }
@@ -206,6 +214,9 @@ fn end(
         let bounds = || rest.exact.check(&rest.exact.distribution(), control).filter(|_| auto);
         stopped = bounds().or_else(|| verdict(problem, &rest, work, control).filter(|_| !auto)).or(ran.err());
         done = work;
+    }
+    if auto && stopped == Some(Stop::Tolerance) {
+        return rest.exact.outcome(Stop::Tolerance);
     }
     let stopped = stopped.or_else(|| control.halted()).filter(|&stop| stop != Stop::Time);
     outcome(

@@ -5,17 +5,16 @@
 //! saturate, so every instruction set gives the same flows.
 
 mod circuit;
+mod kernel;
 mod order;
 
 use std::sync::Arc;
-
-use multiversion::multiversion;
 
 use super::space::{Chunk, Space};
 use crate::control::Control;
 use crate::model::Capacity;
 use crate::vector::Entry;
-use circuit::{Circuit, ZERO};
+use circuit::Circuit;
 
 const ROW_BYTES: usize = 128;
 /// The work of one step on one row, in about nanoseconds.
@@ -77,34 +76,24 @@ fn evaluate<T: Entry, const LANES: usize>(
     flows: &mut Vec<Capacity>,
 ) {
     let rows = bytemuck::cast_slice_mut::<u64, T>(memory).as_chunks_mut::<LANES>().0;
+    let mut ended = Vec::new();
     for start in (0..chunk.ends.len()).step_by(LANES) {
         let count = LANES.min(chunk.ends.len() - start);
         rows.iter_mut().zip(&circuit.inputs).for_each(|(row, &top)| *row = [T::from(top); LANES]);
-        for (lane, number) in (start..start + count).enumerate() {
-            for fault in chunk.state(number).iter().map(|&fault| &space.faults[fault as usize]) {
-                let entry = &mut rows[fault.component as usize + 1][lane];
-                *entry = T::from(fault.capacity).min(*entry);
-            }
+        // Counting the states that end before each fault gives its lane without a branch.
+        let (first, mut lane) = (chunk.start(start), 0);
+        let faults = &chunk.faults[first..chunk.ends[start + count - 1]];
+        ended.clear();
+        ended.resize(faults.len() + 1, 0u8);
+        chunk.ends[start..start + count].iter().for_each(|end| ended[end - first] += 1);
+        for (&fault, &more) in faults.iter().zip(&ended) {
+            lane += usize::from(more);
+            let fault = &space.faults[fault as usize];
+            let entry = &mut rows[fault.component as usize + 1][lane % LANES];
+            *entry = T::from(fault.capacity).min(*entry);
         }
-        run(circuit, rows);
+        kernel::run(&circuit.steps, rows);
         let ceiling = T::from(space.block.ceiling);
         flows.extend(rows[circuit.output as usize][..count].iter().map(|&flow| flow.min(ceiling).get()));
-    }
-}
-
-#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
-fn run<T: Entry, const LANES: usize>(circuit: &Circuit, rows: &mut [[T; LANES]]) {
-    for step in &circuit.steps {
-        let (mut row, other) = (rows[step.from[0] as usize], &rows[step.from[1] as usize]);
-        for lane in 0..LANES {
-            row[lane] = row[lane].plus(other[lane]);
-        }
-        if step.from[2] != ZERO {
-            let (one, other) = (&rows[step.from[2] as usize], &rows[step.from[3] as usize]);
-            for lane in 0..LANES {
-                row[lane] = row[lane].min(one[lane].plus(other[lane]));
-            }
-        }
-        rows[step.into as usize] = row;
     }
 }

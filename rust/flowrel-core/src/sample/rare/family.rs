@@ -34,6 +34,8 @@ pub struct Family {
     losses: Vec<Vec<(u32, Capacity)>>,
     /// The entries of `losses`.
     pub entries: usize,
+    /// The members of all the cuts, which is about what it costs to weigh a state.
+    pub members: usize,
 }
 
 impl Family {
@@ -43,6 +45,7 @@ impl Family {
             margins: Vec::new(),
             losses: vec![Vec::new(); space.faults.len()],
             entries: 0,
+            members: 0,
         }
     }
 
@@ -54,6 +57,7 @@ impl Family {
                 self.entries += 1;
             }
         }
+        self.members += cut.members.len();
         self.margins.push(cut.margin);
         self.cuts.push(cut);
     }

@@ -11,6 +11,7 @@
 
 mod cut;
 mod family;
+mod guide;
 mod search;
 
 use super::random::{Alias, Stream};
@@ -25,6 +26,27 @@ const NOMINAL: f64 = 0.1;
 const HEATED: f64 = 0.04;
 /// The heated laws' exponents, as powers of the one at which the search ended.
 const LADDER: [f64; 3] = [0.3, 0.6, 1.0];
+
+/// Cuts with more members than this, all told, make samples too slow to weigh.
+const MOST_MEMBERS: usize = 60_000;
+
+/// What the run that a mixture is for will take: so many samples or so much work, whichever is less.
+#[derive(Clone, Copy)]
+pub struct Needs {
+    pub samples: f64,
+    pub work: f64,
+}
+
+impl Needs {
+    /// The share of the failures that is lost in the run's error, when its cuts have that many `members`.
+    fn negligible(self, members: usize) -> f64 {
+        0.03 / self.samples.min(self.work / (400.0 + members as f64)).clamp(1e3, 1e9).sqrt()
+    }
+
+    fn search_work(self) -> f64 {
+        (1000.0 * self.samples).clamp(5e7, 2e9)
+    }
+}
 
 /// The law in which a component is at or below a level with a power of the true probability.
 struct Heated {
@@ -72,24 +94,23 @@ pub struct Mixture {
     choice: Alias,
     /// About the probability that one of the cuts fails.
     pub mass: f64,
-    missing: f64,
+    /// About the probability of the other failures.
+    pub missing: f64,
 }
 
 impl Mixture {
-    /// Searches for cuts as hard as a run of that many `samples` repays. None if it finds none.
+    /// Searches for cuts as hard as the run repays. None if it finds none.
     pub fn learn(
         space: &Space,
         warm: Warm,
-        samples: f64,
+        needs: Needs,
         stream: &mut Stream,
         control: &Control,
     ) -> Option<Self> {
-        let samples = samples.clamp(1e3, 1e8);
-        let (negligible, work) = (0.03 / samples.sqrt(), (1000.0 * samples).clamp(3e7, 2e9));
         let brief =
             control.slice(control.remaining() * if control.limits.samples.is_some() { 1.0 } else { 0.7 });
         let search::Found { mut cuts, exponent, missing } =
-            search::search(space, warm, negligible, work, stream, &brief);
+            search::search(space, warm, needs, stream, &brief);
 
         // Each cut gets samples for the probability that it adds to the likelier ones.
         cuts.retain(|cut| cut.cells() > 0 && cut.probability > 1e-300);
@@ -98,7 +119,7 @@ impl Mixture {
             (Family::new(space), Scratch::default(), Vec::new(), 0.0);
         let mut rest: f64 = cuts.iter().map(|cut| cut.probability).sum();
         for cut in cuts {
-            if rest < 0.1 * negligible * mass {
+            if rest < 0.3 * needs.negligible(family.members) * mass || family.members > MOST_MEMBERS {
                 break;
             }
             let novelty = if control.halted().is_some() {
@@ -133,7 +154,7 @@ impl Mixture {
             densities,
             choice: Alias::new(&shares),
             mass: mass.min(1.0),
-            missing,
+            missing: missing + rest.max(0.0),
         })
     }
 

@@ -4,18 +4,26 @@
 //! true probability. As b falls, faults strike one by one. Those that would make a known cut fail are passed
 //! over, so the first failure is always a new one, and likely cuts tend to come first. Repairing all that the
 //! failure does not need leaves a state whose minimum cut is the find.
+//!
+//! Where unlikely cuts are a multitude, heat alone seldom meets the few likely ones. So most trials heat some
+//! components first: those of a promising cut, or of a likely one that is known, which finds its neighbours.
+
+use std::collections::BinaryHeap;
 
 use super::cut::Cut;
 use super::family::{Family, Scratch};
+use super::{Needs, guide};
 use crate::control::Control;
 use crate::model::Lists;
 use crate::sample::random::Stream;
 use crate::sample::space::Space;
-use crate::sample::warm::Warm;
+use crate::sample::warm::{STEP_WORK, Warm};
 
 /// A component with more faults than this strikes with only some of them.
 const FAULTS_TRIED: usize = 12;
-const FIRST_TRIALS: usize = 24;
+const FIRST_TRIALS: usize = 32;
+/// Favoured components are heated this many times as fast.
+const FAVOUR: f64 = 30.0;
 /// All tables and indexes together hold no more entries than this.
 const MOST_CELLS: usize = 8 << 20;
 
@@ -36,19 +44,42 @@ struct Search<'a> {
     /// The faults that may strike, each with minus the logarithm of its chance.
     surprises: Vec<(u32, f64)>,
     family: Family,
+    /// The cuts whose neighbours are worth a look: the bits of a priority, the cut, and the looks so far.
+    parents: BinaryHeap<(u64, usize, u32)>,
     scratch: Scratch,
     stream: &'a mut Stream,
     control: &'a Control,
 }
 
 impl Search<'_> {
+    /// Which components the trial of that number heats first.
+    fn favoured(&mut self, trial: usize) -> Vec<bool> {
+        let mut favoured = vec![false; self.space.first.len()];
+        if trial % 4 == 1 {
+            let (fault, surprise) = self.surprises[self.stream.bits() as usize % self.surprises.len()];
+            let (arcs, steps) = guide::promising(self.space, &self.limiters, fault, surprise, self.stream);
+            self.scratch.work += STEP_WORK * steps as f64;
+            arcs.iter().flat_map(|&arc| &self.limiters[arc]).for_each(|&id| favoured[id as usize] = true);
+        } else if trial % 4 > 1
+            && let Some((priority, parent, looks)) = self.parents.pop()
+        {
+            let fading = (f64::from(looks + 1) / f64::from(looks + 2)).powi(2);
+            self.parents.push(((f64::from_bits(priority) * fading).to_bits(), parent, looks + 1));
+            self.family.cuts[parent]
+                .members
+                .iter()
+                .for_each(|member| favoured[member.component as usize] = true);
+        }
+        favoured
+    }
+
     /// Heats the network until it fails anew, and returns the faults that struck and the exponent.
-    fn heat(&mut self) -> Option<(Vec<(u32, f64)>, f64)> {
+    fn heat(&mut self, favoured: &[bool]) -> Option<(Vec<(u32, f64)>, f64)> {
         let (space, stream) = (self.space, &mut *self.stream);
         let (mut component, mut luck) = (u32::MAX, 0.0);
         let timed = self.surprises.iter().zip(0u64..).map(|(&(fault, surprise), place)| {
             if std::mem::replace(&mut component, space.faults[fault as usize].component) != component {
-                luck = -stream.uniform().ln();
+                luck = -stream.uniform().ln() * if favoured[component as usize] { FAVOUR } else { 1.0 };
             }
             u64::from(((surprise / luck) as f32).to_bits()) << 32 | place
         });
@@ -89,14 +120,10 @@ impl Search<'_> {
 
     /// The arcs of the minimum cut nearest to one terminal or the other.
     fn minimum_cut(&mut self) -> Vec<usize> {
-        let (arcs, near_source) = (&self.space.block.model.arcs, self.stream.bits() & 1 == 0);
+        let (model, near_source) = (&self.space.block.model, self.stream.bits() & 1 == 0);
         let reached = if near_source { self.warm.flow.source_side() } else { self.warm.flow.sink_side() };
-        self.scratch.work += 15.0 * arcs.len() as f64;
-        let crosses = |&id: &usize| {
-            let (tail, head) = (reached[arcs[id].tail], reached[arcs[id].head]);
-            tail != head && (tail == near_source || !arcs[id].directed)
-        };
-        (0..arcs.len()).filter(crosses).collect()
+        self.scratch.work += 15.0 * model.arcs.len() as f64;
+        guide::crossing(model, &reached, near_source)
     }
 
     /// Repairs what the failure does not need, the less likely faults sooner.
@@ -130,8 +157,9 @@ impl Search<'_> {
     }
 
     /// A new cut with at most `most_cells`, and the exponent at which it failed.
-    fn trial(&mut self, most_cells: usize) -> Option<(Cut, f64)> {
-        let (struck, exponent) = self.heat()?;
+    fn trial(&mut self, number: usize, most_cells: usize) -> Option<(Cut, f64)> {
+        let favoured = self.favoured(number);
+        let (struck, exponent) = self.heat(&favoured)?;
         self.repair(struck)?;
         let arcs = self.minimum_cut();
         let cut = Cut::new(self.space, &self.limiters, &arcs, self.warm.flow.levels(), most_cells)?;
@@ -141,16 +169,8 @@ impl Search<'_> {
     }
 }
 
-/// Doubles the trials until the new ones add less than the share `negligible` to the probability found, or until
-/// `work` is spent.
-pub fn search(
-    space: &Space,
-    warm: Warm,
-    negligible: f64,
-    work: f64,
-    stream: &mut Stream,
-    control: &Control,
-) -> Found {
+/// Runs trials until the last half of them have added a negligible probability, or the work is spent.
+pub fn search(space: &Space, warm: Warm, needs: Needs, stream: &mut Stream, control: &Control) -> Found {
     let mut surprises = Vec::new();
     for (component, &first) in space.components().iter().zip(&space.first) {
         let chances = component.probabilities[..component.top()].iter().scan(0.0, |sum, probability| {
@@ -160,20 +180,25 @@ pub fn search(
         surprises.extend((first..).zip(chances).step_by(component.top().div_ceil(FAULTS_TRIED).max(1)));
     }
     let (limiters, family, scratch) = (space.block.model.limiters(), Family::new(space), Scratch::default());
-    let work = work + warm.work();
-    let mut search = Search { space, warm, limiters, surprises, family, scratch, stream, control };
+    let (work, parents) = (needs.search_work() + warm.work(), BinaryHeap::new());
+    let mut search = Search { space, warm, limiters, surprises, family, parents, scratch, stream, control };
     let most_cells = MOST_CELLS.min(control.limits.memory / 64);
     // `masses` has the probability found after each trial.
     let (mut masses, mut mass, mut cells, mut exponent) = (Vec::new(), 0.0, 0, 1.0);
     let missing = loop {
-        if let Some((mut cut, at)) = search.trial(most_cells / 2) {
+        let negligible = needs.negligible(search.family.members);
+        if let Some((mut cut, at)) = search.trial(masses.len(), most_cells / 2) {
             if cut.probability > 0.01 * negligible * mass {
-                mass += cut.probability
-                    * search.family.novelty(space, &cut, 8, search.stream, &mut search.scratch);
+                let novelty = search.family.novelty(space, &cut, 8, search.stream, &mut search.scratch);
+                let priority = cut.probability * novelty.max(0.03);
+                search.parents.push((priority.to_bits(), search.family.cuts.len(), 0));
+                mass += cut.probability * novelty;
             } else {
                 cut.forget_table();
             }
-            exponent += (at.min(1.0) - exponent) / (search.family.cuts.len() + 1).min(16) as f64;
+            if masses.len() % 4 == 0 {
+                exponent += (at.min(1.0) - exponent) / (masses.len() / 4 + 1).min(16) as f64;
+            }
             cells += cut.cells() + 8 * cut.members.len();
             search.family.push(space, cut);
         }
