@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import case
 
 import flowrel as fr
+from support import case
 
 ONE_CORE = {"threads": 1, "rng": 1}
 
@@ -72,36 +72,47 @@ def test_plain(benchmark, name):
     """Both sides draw plain samples, so their rates are also in the ratio of the times to one error."""
     net, _ = case(name)
     baseline = python_loop(net)
-    result, seconds = timed(benchmark, lambda: fr.flow_distribution(net, method="sample", time_limit=3, **ONE_CORE))
+    result, seconds = timed(
+        benchmark, lambda: fr.flow_distribution(net, method="sample", time_limit=3, **ONE_CORE)
+    )
     rate = result.work / seconds
-    print(f"\n{name}: {rate:,.0f} samples/s, {rate / baseline:.0f} times the loop's {baseline:,.0f} (target 50)")
+    print(
+        f"\n{name}: {rate:,.0f} samples/s, {rate / baseline:.0f} times the loop's {baseline:,.0f} (target 50)"
+    )
 
 
 def test_power(benchmark):
     net, _ = case("power/rts-gmlc")
     baseline = python_loop(net, balance=True)
-    result, seconds = timed(benchmark, lambda: fr.unmet_demand(net, method="sample", tolerance=0.01, **ONE_CORE))
+    result, seconds = timed(
+        benchmark, lambda: fr.unmet_demand(net, method="sample", tolerance=0.01, **ONE_CORE)
+    )
     for name, figure in (("probability", np.sign), ("mean", np.abs)):
         theirs = variance(result.sampled, figure) / getattr(result, name).std_error ** 2 / baseline
-        print(f"\nrts-gmlc, {name}: {seconds:.2f} s, {theirs / seconds:,.0f} times less than the loop (target 50)")
+        print(f"\nrts-gmlc, {name}: {seconds:.2f} s, {theirs / seconds:,.0f} times less (target 50)")
 
 
 def test_hybrid(benchmark):
     net, _ = case("layered/5_11_2")
     plain = fr.flow_distribution(net, method="sample", time_limit=30, **ONE_CORE)
-    hybrid, _ = timed(benchmark, lambda: fr.flow_distribution(net, method="hybrid", time_limit=30, **ONE_CORE))
+    hybrid, _ = timed(
+        benchmark, lambda: fr.flow_distribution(net, method="hybrid", time_limit=30, **ONE_CORE)
+    )
     errors = hybrid.mean.std_error, plain.mean.std_error
-    print(f"\n5_11_2: errors {errors[0]:.3g} and {errors[1]:.3g}, ratio {errors[0] / errors[1]:.3f} (target 0.25)")
+    print(f"\n5_11_2: {errors[0]:.3g} over {errors[1]:.3g} is {errors[0] / errors[1]:.3f} (target 0.25)")
 
 
 def report(name, quantity, seconds, target):
-    print(f"\n{name}: {quantity.value:.4g} to {quantity.std_error / quantity.value:.3%} in {seconds:.2f} s ({target})")
+    error = quantity.std_error / quantity.value
+    print(f"\n{name}: {quantity.value:.4g} to {error:.3%} in {seconds:.2f} s ({target})")
 
 
 def test_rare_dodecahedron(benchmark):
     net, _ = case("published/dodecahedron")
     net = replace(net, links=[replace(link, availability=0.9999) for link in net.links])
-    result, seconds = timed(benchmark, lambda: fr.reliability(net, 1, method="sample", time_limit=1, **ONE_CORE))
+    result, seconds = timed(
+        benchmark, lambda: fr.reliability(net, 1, method="sample", time_limit=1, **ONE_CORE)
+    )
     report("dodecahedron", result.unreliability, seconds, "target 1% in 1 s")
 
 
@@ -111,8 +122,15 @@ def test_rare_power(benchmark, loads, outages):
     net, _ = case("power/rts-gmlc")
     net = replace(
         net,
-        nodes=[replace(node, demand=[math.ceil(loads * load.capacity) for load in node.demand]) for node in net.nodes],
+        nodes=[
+            replace(node, demand=[math.ceil(loads * load.capacity) for load in node.demand])
+            for node in net.nodes
+        ],
         links=[replace(link, availability=1 - outages * (1 - link.availability)) for link in net.links],
     )
-    result, seconds = timed(benchmark, lambda: fr.unmet_demand(net, method="sample", time_limit=10, **ONE_CORE))
-    report(f"rts-gmlc, loads x {loads}, outages x {outages}", result.probability, seconds, "target 2% in 10 s")
+    result, seconds = timed(
+        benchmark, lambda: fr.unmet_demand(net, method="sample", time_limit=10, **ONE_CORE)
+    )
+    report(
+        f"rts-gmlc, loads x {loads}, outages x {outages}", result.probability, seconds, "target 2% in 10 s"
+    )

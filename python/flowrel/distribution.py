@@ -71,8 +71,10 @@ class Distribution(Result):
         def figure(law: Law) -> float:
             return side(law, threshold)
 
-        sign = 1.0 if side is Law.below else -1.0
-        return self._estimated(self._bounded(figure), figure, lambda values: sign * (values < threshold))
+        def counted(values: Floats) -> Floats:
+            return (values < threshold if side is Law.below else values >= threshold).astype(float)
+
+        return self._estimated(self._bounded(figure), figure, counted)
 
     def _tail_mean(self, share: float, *, highest: bool) -> Quantity:
         share = check.probability(share, "the share of outcomes")

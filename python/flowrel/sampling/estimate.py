@@ -81,7 +81,8 @@ class SampledLaw:
         mean = variance = skew = 0.0
         for stratum in self._strata:
             places = (step * stratum.values).searchsorted(flows).clip(max=len(stratum.values) - 1)
-            first, second, third = stratum.moments(np.bincount(places, rises, len(stratum.values)))
+            own = np.bincount(places, rises, len(stratum.values)).astype(float)
+            first, second, third = stratum.moments(own)
             scale = stratum.unit / unit
             mean, variance, skew = mean + scale * first, variance + scale**2 * second, skew + scale**3 * third
         error = unit * hypot(sqrt(variance), self._unreached * mean / _Z)
