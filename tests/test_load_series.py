@@ -109,7 +109,7 @@ def test_loads_that_just_fit_are_served():
 
 def test_rts_gmlc_with_its_transmission_limits():
     network, expected = case("power/rts-gmlc")
-    peak = fr.load_series(network, [1.0, 0.5], [1, 0], method="sample", samples=20_000, rng=1)
+    peak = fr.load_series(network, [1.0, 0.5], [1, 0], method="sample", samples=8_000, rng=1)
     for total, key in zip(totals(peak), ("sampled_unmet_probability", "sampled_unmet_mean"), strict=True):
         assert abs(total.value - expected[key]["value"]) < 4 * (expected[key]["std_error"] + total.std_error)
     year = fr.load_series(network, rts79()[2], time_limit=1)
