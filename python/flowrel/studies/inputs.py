@@ -138,10 +138,10 @@ def _table_of_factors(file: Any, column: str | None) -> list[float]:
         cells = [grid.columns[grid.header.index(heading)][row] for row in rows]
         word = "line" if isinstance(content, str) else "row"
         table = records.Records({heading: cells}, len(cells), lambda row: f"{word} {grid.lines[rows[row]]}")
-        values, suffixes = table.numbers(heading, small=True)
+        numbers = table.numbers(heading, small=True)
         factors = []
-        for row, value in enumerate(values):
-            unit = suffixes.get(row) or headings.heading(heading).unit
+        for row, value in enumerate(numbers.values):
+            unit = numbers.suffixes.get(row) or headings.heading(heading).unit
             if value is None or not 0 <= value < np.inf or unit.lower() not in ("", "%", "pu", "p.u."):
                 raise table.error(
                     row, heading, "but a load factor is a share of the demand, such as 0.85 or 85%"

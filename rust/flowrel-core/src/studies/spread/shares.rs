@@ -18,7 +18,7 @@ use crate::strategy::race::{Field, Race};
 /// Rounds of up to this work run here: they take about as long as a task's journey.
 const LOCAL_WORK: f64 = 2e7;
 /// The opening rounds, which every worker repeats, go up to this fraction of a share's work.
-const OPENING: f64 = 1.0 / 30.0;
+const OPENING: f64 = 1.0 / 50.0;
 /// The heats that end the opening are held as if for a round of this work at least, so that every engine enters.
 const LAST_HEATS: f64 = 6e7;
 /// Each round has this many times the work of the last, or up to `LEAP` times if that should end the run.
