@@ -181,12 +181,35 @@ impl Histogram {
         }
     }
 
+    /// Adds `factor` times each of `masses` at its flow. No flow is above `most`, and many may be equal to it.
+    #[inline]
+    pub fn add_all<F: Copy + Into<Capacity>>(&mut self, flows: &[F], masses: &[f64], factor: f64, most: Capacity) {
+        let (most, spare) = (most as usize, self.dense.len().saturating_sub(8));
+        if most >= spare {
+            self.misses += flows.len();
+            self.consider_array(most + 8);
+            return flows.iter().zip(masses).for_each(|(&flow, mass)| self.add(flow.into(), factor * mass));
+        }
+        // Adding to one place over and over would wait on memory each time, so those additions take turns.
+        let borrowed: [f64; 8] = std::array::from_fn(|turn| std::mem::take(&mut self.dense[spare + turn]));
+        for (turn, (&flow, mass)) in flows.iter().zip(masses).enumerate() {
+            let flow = flow.into() as usize;
+            self.dense[std::hint::select_unpredictable(flow == most, spare + turn % 8, flow)] += factor * mass;
+        }
+        self.dense[most] += self.dense[spare..].iter().sum::<f64>();
+        self.dense[spare..].copy_from_slice(&borrowed);
+    }
+
     fn add_sparse(&mut self, flow: Capacity, mass: f64) {
         *self.sparse.entry(flow).or_insert(0.0) += mass;
         self.misses += 1;
-        if self.misses > 32 + flow as usize / 16 && (flow as usize) < Self::LARGEST_ARRAY {
+        self.consider_array(flow as usize);
+    }
+
+    fn consider_array(&mut self, flow: usize) {
+        if self.misses > 32 + flow / 16 && flow < Self::LARGEST_ARRAY {
             self.misses = 0;
-            self.dense.resize((flow as usize + 1).next_power_of_two(), 0.0);
+            self.dense.resize((flow + 1).next_power_of_two().max(self.dense.len()), 0.0);
             let size = self.dense.len() as Capacity;
             self.sparse
                 .extract_if(|&flow, _| flow < size)

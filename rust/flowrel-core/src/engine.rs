@@ -38,8 +38,8 @@ pub struct Effort {
     /// The probability that may stay unresolved even if there is work to spare.
     pub slack: f64,
     pub sampling: Option<Sampling>,
-    /// Any share but the whole runs on one thread and does not hurry for the clock, so that engines which are new,
-    /// or have run the same whole rounds on one thread, split a round in the same way on any machine.
+    /// Any share but the whole runs on one thread, and what decides the split ignores the clock. So engines that are
+    /// new, or have run the same whole rounds on one thread, split a round in the same way on any machine.
     pub share: Share,
 }
 
@@ -93,6 +93,9 @@ pub trait Engine: Send {
 pub struct Ledger {
     pub round: Round,
     rng: Xoshiro256PlusPlus,
+    ceiling: Capacity,
+    /// Bounds are rounded outwards by this many bits.
+    grain: u32,
     rate: f64,
     /// The unresolved probability still to pass before the next sample: draws form a Poisson process.
     wait: f64,
@@ -100,11 +103,12 @@ pub struct Ledger {
 
 impl Ledger {
     /// A ledger whose samples are independent of those of any other `stream` or share.
-    pub fn new(effort: &Effort, stream: usize) -> Self {
+    pub fn new(effort: &Effort, ceiling: Capacity, stream: usize) -> Self {
         let Sampling { rate, seed } = effort.sampling.unwrap_or(Sampling { rate: 0.0, seed: 0 });
         let stream = (stream as u64 | (effort.share.index as u64) << 24).wrapping_mul(0xD6E8_FEB8_6659_FD93);
         let rng = Xoshiro256PlusPlus::seed_from_u64(seed ^ stream);
-        let mut ledger = Self { round: Round::default(), rng, rate, wait: f64::INFINITY };
+        let grain = ceiling.max(1).ilog2().saturating_sub(8);
+        let mut ledger = Self { round: Round::default(), rng, ceiling, grain, rate, wait: f64::INFINITY };
         if rate > 0.0 {
             ledger.wait = ledger.gap();
         }
@@ -116,10 +120,14 @@ impl Ledger {
     #[inline]
     #[must_use]
     pub fn record(&mut self, low: Capacity, high: Capacity, mass: f64) -> usize {
-        self.round.tally.add(low, high, mass);
         if low == high {
+            self.round.tally.exact.add(low, mass);
             return 0;
         }
+        // Coarser bounds keep the tally small enough to stay in the cache.
+        let fine = (1 << self.grain) - 1;
+        self.round.tally.low.add(low & !fine, mass);
+        self.round.tally.high.add(self.ceiling.min(high | fine), mass);
         self.wait -= mass;
         let mut due = 0;
         while self.wait < 0.0 {

@@ -12,6 +12,16 @@ use crate::model::Capacity;
 /// 32 bytes of entries.
 pub type Vector = [u64; 4];
 
+/// A vector that never straddles two cache lines.
+#[derive(Clone, Copy, Default)]
+#[repr(C, align(32))]
+pub struct Aligned(Vector);
+
+// SAFETY: it is four `u64`s with no padding, so every bit pattern is valid.
+unsafe impl bytemuck::Zeroable for Aligned {}
+// SAFETY: as above.
+unsafe impl Pod for Aligned {}
+
 /// An unsigned integer that holds a cut's capacity. Sums saturate.
 pub trait Entry: Pod + Ord + Hash + Debug + Default + Send + Sync {
     const MAX: Self;

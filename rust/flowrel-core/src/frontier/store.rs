@@ -32,6 +32,38 @@ pub trait Step: Send {
     fn abandon(&mut self, state: &[u64], mass: f64);
 }
 
+/// A [`Step`] that takes many states at a time.
+pub trait Visitor: Send {
+    /// Expands the `parents` that are kept and abandons the others.
+    fn visit(&mut self, parents: Parents, children: &mut Children);
+}
+
+impl<S: Step> Visitor for S {
+    fn visit(&mut self, parents: Parents, children: &mut Children) {
+        for (state, mass, kept) in parents {
+            if kept { self.expand(state, mass, children) } else { self.abandon(state, mass) }
+        }
+    }
+}
+
+/// Some states of a layer, each with its mass and whether it is kept.
+pub struct Parents<'a> {
+    rows: std::slice::ChunksExact<'a, u64>,
+    /// None if all are to be abandoned.
+    cutoff: Option<Cutoff>,
+}
+
+impl<'a> Iterator for Parents<'a> {
+    type Item = (&'a [u64], f64, bool);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<Self::Item> {
+        let row = self.rows.next()?;
+        let (state, mass) = (&row[1..], f64::from_bits(row[0]));
+        Some((state, mass, self.cutoff.as_ref().is_some_and(|cutoff| cutoff.keeps(state, mass))))
+    }
+}
+
 /// Which states of a layer to keep. Made by [`Layer::cutoff`].
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Cutoff {
@@ -168,6 +200,7 @@ pub struct Children<'a> {
     shards: &'a [Mutex<Shard>],
     count: &'a AtomicUsize,
     batches: Vec<Batch>,
+    made: usize,
     stride: usize,
 }
 
@@ -176,6 +209,7 @@ impl Children<'_> {
     #[inline(always)]
     pub fn push(&mut self, state: &[u64], mass: f64) {
         debug_assert_eq!(state.len() + 1, self.stride);
+        self.made += 1;
         let hash = hash(state);
         let shard = hash as usize & (self.batches.len() - 1);
         let batch = &mut self.batches[shard];
@@ -268,11 +302,16 @@ impl Layer {
     ///
     /// `steps` holds one step for each thread that may be used. Once `next` fills `bytes`, the remaining
     /// states are abandoned too, and the result is true. An error means that the run was halted.
-    pub fn advance<S: Step>(
+    pub fn advance<V: Visitor>(&self, cutoff: Cutoff, target: (&mut Layer, usize, usize), steps: &mut [V], control: &Control) -> Result<bool, Stop> {
+        let mut steps: Vec<_> = steps.iter_mut().map(|step| step as &mut dyn Visitor).collect();
+        self.advance_any(cutoff, target, &mut steps, control)
+    }
+
+    fn advance_any(
         &self,
         cutoff: Cutoff,
         (next, words, bytes): (&mut Layer, usize, usize),
-        steps: &mut [S],
+        steps: &mut [&mut dyn Visitor],
         control: &Control,
     ) -> Result<bool, Stop> {
         let size = cutoff.kept * (words.max(self.words) + 1);
@@ -300,20 +339,17 @@ impl Layer {
         let (tickets, count) = (Tickets::new(chunks.len()), AtomicUsize::new(0));
         let results = parallel::each(control, &mut steps[..threads], |step| {
             let batches = vec![Batch::default(); shards];
-            let mut children = Children { shards: &locked, count: &count, batches, stride: words + 1 };
-            let mut full = false;
+            let mut children = Children { shards: &locked, count: &count, batches, made: 0, stride: words + 1 };
+            // Runs of parents grow while they have few children, so that the limits are checked often enough.
+            let (mut full, mut run) = (false, 1);
             while let Some(ticket) = tickets.take() {
-                for (number, row) in chunks[ticket].chunks_exact(stride).enumerate() {
-                    if number % 64 == 0 {
-                        control.halted().map_or(Ok(()), Err)?;
-                    }
-                    let (state, mass) = (&row[1..], f64::from_bits(row[0]));
-                    full = full || (number % 4 == 0 && count.load(Relaxed) >= room);
-                    if !full && cutoff.keeps(state, mass) {
-                        step.expand(state, mass, &mut children);
-                    } else {
-                        step.abandon(state, mass);
-                    }
+                let mut rest = chunks[ticket];
+                while !rest.is_empty() {
+                    control.halted().map_or(Ok(()), Err)?;
+                    let (rows, before) = (rest.split_off(..rest.len().min(run * stride)).expect("within it"), children.made);
+                    full = full || count.load(Relaxed) >= room;
+                    step.visit(Parents { rows: rows.chunks_exact(stride), cutoff: (!full).then_some(cutoff) }, &mut children);
+                    run = if children.made - before > (room / 32).min(4096) { run.div_ceil(2) } else { (2 * run).min(256) };
                 }
             }
             (0..shards).for_each(|shard| children.flush(shard, true));

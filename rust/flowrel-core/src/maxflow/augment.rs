@@ -31,9 +31,15 @@ impl Residual {
         (pair[0], pair[1]) = (along, against);
     }
 
-    /// Sends `amount` along `edge`.
+    /// Sends as much as it can, up to `limit`, along the edges of `path`, and returns how much.
+    pub fn send_along(&mut self, path: &[u32], limit: Capacity) -> Capacity {
+        let amount = path.iter().fold(limit, |least, &edge| least.min(self.room[edge as usize]));
+        path.iter().for_each(|&edge| self.send(edge, amount));
+        amount
+    }
+
     #[inline]
-    pub fn send(&mut self, edge: u32, amount: Capacity) {
+    fn send(&mut self, edge: u32, amount: Capacity) {
         let (arc, along) = (edge as usize / 2, if edge & 1 == 0 { amount } else { -amount });
         self.set(arc, self.room[2 * arc] - along, self.room[2 * arc + 1] + along);
     }
@@ -72,8 +78,7 @@ impl Search {
             visits: vec![Visit::default(); nodes],
             stamp: 0,
             queues: [Vec::new(), Vec::new()],
-            path: Vec::new(),
-            steps: 0,
+            path: Vec::new(), steps: 0,
         }
     }
 
@@ -91,11 +96,10 @@ impl Search {
         }
         let mut left = limit;
         for _ in 0..SINGLE_PATHS {
-            if left == 0 || !self.find_path(graph, residual, from, to, None::<fn(usize, &[Capacity]) -> bool>)
-            {
+            if left == 0 || !self.find_path(graph, residual, from, to) {
                 return limit - left;
             }
-            left -= self.send_along_path(residual, left);
+            left -= residual.send_along(&self.path, left);
         }
         while left > 0 && self.label(graph, residual, from, to) {
             left -= self.blocking_flow(graph, residual, from, to, left);
@@ -103,24 +107,10 @@ impl Search {
         limit - left
     }
 
-    /// Sends as much as it can, up to `limit`, along the path last found.
-    pub fn send_along_path(&self, residual: &mut Residual, limit: Capacity) -> Capacity {
-        let amount = self.path.iter().fold(limit, |least, &edge| least.min(residual.room[edge as usize]));
-        self.path.iter().for_each(|&edge| residual.send(edge, amount));
-        amount
-    }
+    
 
     /// Grows a tree from each end, always the one with the shorter queue, and puts a path's edges in `path`.
-    /// Arcs that are `free` are followed before all others.
-    #[inline]
-    pub fn find_path(
-        &mut self,
-        graph: &Graph,
-        residual: &Residual,
-        from: usize,
-        to: usize,
-        free: Option<impl Fn(usize, &[Capacity]) -> bool>,
-    ) -> bool {
+    fn find_path(&mut self, graph: &Graph, residual: &Residual, from: usize, to: usize) -> bool {
         self.stamp += 2;
         let roots = [from, to];
         for (side, root) in roots.into_iter().enumerate() {
@@ -128,26 +118,21 @@ impl Search {
             self.queues[side].push(root as u32);
             self.visits[root].stamp = self.stamp + side as u64;
         }
-        // How many nodes of each queue have had all their edges followed, and their free ones.
-        let (mut next, mut flooded) = ([0, 0], [0, 0]);
+        let mut next = [0, 0];
         let bridge = 'search: loop {
-            let waiting = [self.queues[0].len() - next[0], self.queues[1].len() - next[1]];
-            let flooding = free
-                .as_ref()
-                .and_then(|free| Some(((0..2).find(|&side| flooded[side] < self.queues[side].len())?, free)));
-            let side = flooding.map_or(usize::from(waiting[1] < waiting[0]), |flooding| flooding.0);
+            let waiting = [0, 1].map(|side| self.queues[side].len() - next[side]);
+            let side = usize::from(waiting[1] < waiting[0]);
             if waiting[side] == 0 {
                 return false;
             }
-            let cursor = if flooding.is_some() { &mut flooded[side] } else { &mut next[side] };
-            let (node, own) = (self.queues[side][*cursor], self.stamp + side as u64);
-            *cursor += 1;
+            let node = self.queues[side][next[side]];
+            next[side] += 1;
+            let own = self.stamp + side as u64;
             self.steps += graph.leaving[node as usize].len() as u64;
             for &out in &graph.leaving[node as usize] {
                 let (edge, other) = (out ^ side as u32, graph.heads[out as usize]);
                 let visit = &mut self.visits[other as usize];
-                let open = (visit.stamp != own) & (residual.room[edge as usize] > 0);
-                if open && flooding.is_none_or(|(_, free)| free(edge as usize / 2, &residual.room)) {
+                if (visit.stamp != own) & (residual.room[edge as usize] > 0) {
                     if visit.stamp >= self.stamp {
                         break 'search edge;
                     }
@@ -208,7 +193,7 @@ impl Search {
         self.path.clear();
         while left > 0 {
             if node == to {
-                left -= self.send_along_path(residual, left);
+                left -= residual.send_along(&self.path, left);
                 let full = self.path.iter().position(|&edge| residual.room[edge as usize] == 0);
                 self.path.truncate(full.unwrap_or(0));
             } else {

@@ -9,6 +9,7 @@
 //! No sum overflows, because flows stay below [`UNLIMITED`] and residuals below twice that.
 
 mod augment;
+mod cheapest;
 #[cfg(test)]
 mod tests;
 
@@ -16,6 +17,7 @@ use std::sync::Arc;
 
 use crate::model::{Capacity, Lists, Model, UNLIMITED};
 use augment::{Residual, Search};
+pub use cheapest::Router;
 
 /// The part of a [`Flow`] that never changes, shared by its clones.
 #[derive(Debug)]
@@ -134,43 +136,11 @@ impl Flow {
         self.value
     }
 
-    /// Like [`Flow::solve`], but takes the paths that need the fewest arcs above their capacity in the state
-    /// `lowest`. It finds one path at a time, so it suits flows of few paths.
-    pub fn solve_preferring(&mut self, lowest: &[u32]) -> Capacity {
-        let (graph, capacities) = (&*self.graph, &self.capacities);
-        let free = |arc: usize, room: &[Capacity]| {
-            let allows =
-                |&id: &u32| graph.model.components[id as usize].capacities[lowest[id as usize] as usize] > 0;
-            room[2 * arc] != capacities[arc] || graph.limiters[arc].iter().all(allows)
-        };
-        for _ in 0..graph.model.arcs.len() {
-            let left = self.ceiling - self.value;
-            if left == 0
-                || !self.search.find_path(
-                    graph,
-                    &self.residual,
-                    graph.model.source,
-                    graph.model.sink,
-                    Some(free),
-                )
-            {
-                self.maximal = true;
-                break;
-            }
-            self.value += self.search.send_along_path(&mut self.residual, left);
-        }
-        self.solve()
-    }
-
-    /// Takes away all the flow and keeps the state.
+    /// Takes away all the flow, and keeps the state and the marks.
     pub fn clear(&mut self) {
         for (arc, &capacity) in self.capacities.iter().enumerate() {
             if self.residual.room[2 * arc] != capacity {
-                self.residual.set(
-                    arc,
-                    capacity,
-                    if self.graph.model.arcs[arc].directed { 0 } else { capacity },
-                );
+                self.residual.set(arc, capacity, if self.graph.model.arcs[arc].directed { 0 } else { capacity });
             }
         }
         self.search.steps += self.capacities.len() as u64 / 8;

@@ -12,6 +12,8 @@ use crate::reduce::reduce;
 
 /// Unless the user sets a tolerance, rounds of up to this work try for the complete answer.
 const CHEAP_WORK: f64 = 5e6;
+/// A level is skipped when this many times its work is expected to meet the tolerance.
+const LEAP: f64 = 6.0;
 /// The share of the time left that a last round is planned to take.
 const LAST_ROUND: f64 = 0.92;
 
@@ -101,7 +103,11 @@ impl<'a> Exact<'a> {
     /// is not expected to meet the tolerance. It also returns None before a round of more than `most_work`;
     /// on one thread and with no time limit, what it has done by then is repeatable.
     pub fn refine(&mut self, leave_last: bool, most_work: f64, control: &Control) -> Option<Stop> {
-        let mut found = None;
+        // Setting up may have settled a block.
+        let mut found = self.races.iter().any(|race| race.count > 0).then(|| self.distribution());
+        if let Some(stop) = found.as_ref().and_then(|found| self.check(found, control)) {
+            return Some(stop);
+        }
         loop {
             let enough = found.as_ref().map_or(0.0, |found| self.enough(found, control));
             let open = self.races.iter().filter(|race| race.best.unresolved > 0.0).count();
@@ -128,14 +134,12 @@ impl<'a> Exact<'a> {
                 let cheap = control.limits.tolerance.is_none() && work <= CHEAP_WORK;
                 let slack = if cheap { 0.0 } else { self.caution * enough };
                 let turn = |race: &mut Race| {
-                    race.heats(
-                        work.min(affordable(race)).max(race.level).max(if last { 0.0 } else { work }),
-                        slack,
-                        slack,
-                        control,
-                    )?;
+                    race.heats(if last { affordable(race).max(race.level) } else { work }, slack, slack, control)?;
                     if last {
                         work = affordable(race);
+                    } else if race.level > 0.0 && race.forecast(LEAP * work) < slack {
+                        // A round stops short when it has slack, so more than enough work costs nothing.
+                        work = (2.0 * LEAP * work).min(affordable(race)).min(most_work);
                     }
                     if race.best.unresolved > slack && !race.has_run(work / 1.2) {
                         race.run(Effort::new(work, slack), control)?;

@@ -12,13 +12,16 @@ use crate::distribution::{Distribution, Pmf};
 use crate::engine::{Effort, Engine, Round};
 use crate::error::{Error, Result};
 use crate::reduce::Block;
+use crate::structure::connectivity::two_terminal;
 use crate::sweep::plan::{Plan, WIDEST};
-use crate::sweep::{Sweep, knob};
+use crate::sweep::Sweep;
 
 /// The work of the first rounds.
 const FIRST_WORK: f64 = 4e5;
 /// Each level of the race has this many times the work of the last.
 const GROWTH: f64 = 6.0;
+/// The level at which long shots enter.
+const LATE: f64 = 1e7;
 /// Followers get this fraction of the leader's work.
 const FOLLOWING: f64 = 1.0 / 25.0;
 
@@ -41,6 +44,8 @@ struct Racer {
     entrant: Entrant,
     /// It sits out rounds of less work than this.
     setup: f64,
+    /// A long shot also waits for a level of this work, by when the job is long enough to repay trying it.
+    entry: f64,
     /// The work and the unresolved probability of its rounds.
     history: Vec<(f64, f64)>,
     /// The work that it was last offered.
@@ -52,8 +57,8 @@ struct Racer {
 }
 
 impl Racer {
-    fn new(entrant: Entrant, setup: f64) -> Self {
-        Self { entrant, setup, history: Vec::new(), offered: 0.0, speed: 1e8, starved: false }
+    fn new(entrant: Entrant, setup: f64, entry: f64) -> Self {
+        Self { entrant, setup, entry, history: Vec::new(), offered: 0.0, speed: 1e8, starved: false }
     }
 
     fn engine(&mut self) -> &mut dyn Engine {
@@ -71,18 +76,16 @@ impl Racer {
         }
     }
 
-    /// The unresolved probability to expect of a round of `work`. Its logarithm is taken to be linear in the
-    /// logarithm of the work, with a slope that grows as the loss shrinks.
+    /// The unresolved probability to expect of a round of `work`. Its number of digits grows about as a power of
+    /// the work, which is taken halfway between this engine's last rounds and what is usual for its kind.
     fn forecast(&self, work: f64) -> f64 {
         let Some(&(done, lost)) = self.history.last() else { return f64::INFINITY };
-        let usual = [0.09, 0.09, 0.15, 0.2][self.kind()] * (1.0 - lost.max(1e-300).ln());
+        let digits = |lost: f64| 1.0 - lost.max(1e-300).ln();
+        let usual = [0.08, 0.12, 0.18, 0.22][self.kind()];
         let earlier = self.history.iter().rfind(|earlier| earlier.0 < done / 2.0);
-        let seen = earlier.map_or(usual, |earlier| (earlier.1 / lost).ln() / (done / earlier.0).ln());
-        if self.starved {
-            lost
-        } else {
-            lost * (done / work).powf(((seen + usual) / 2.0).clamp(0.0, 2.0 * usual)).min(2.0)
-        }
+        let seen = earlier.map_or(usual, |earlier| (digits(lost) / digits(earlier.1)).ln() / (done / earlier.0).ln());
+        let power = if self.starved { 0.0 } else { ((seen + usual) / 2.0).clamp(0.0, 1.5 * usual) };
+        (1.0 - digits(lost) * (work / done).max(0.5).powf(power)).exp().clamp(lost * 1e-200, 1.0)
     }
 }
 
@@ -123,21 +126,35 @@ impl Race {
         }
         let small = Boxes::suffices(&block);
         if field == Field::Sweep || (field == Field::Both && !small) {
+            if race.settle_by_connection(control) {
+                return Ok(race);
+            }
             race.enter_sweeps(field, control)?;
         }
         for routing in [Routing::Warm, Routing::Frugal].into_iter().take(if small { 1 } else { 2 }) {
             if field != Field::Sweep && control.halted().is_none() {
                 let boxes = Box::new(Boxes::new(Arc::clone(&block), routing));
-                race.racers.push(Racer::new(Entrant::Boxes(boxes, routing), 0.0));
+                let narrow = race.racers.first().is_some_and(|first| first.kind() == 2 && first.setup <= FIRST_WORK);
+                race.racers.push(Racer::new(Entrant::Boxes(boxes, routing), 0.0, if narrow { LATE } else { 0.0 }));
             }
         }
         Ok(race)
     }
 
+    /// Where any path meets the demand, the sweep over partitions has far fewer states than the one over cut
+    /// tables. Returns whether it reached the tolerance.
+    fn settle_by_connection(&mut self, control: &Control) -> bool {
+        let block = &*self.block;
+        let found = block.pass_or_fail.then(|| two_terminal(&block.model, block.ceiling, &control.silent()));
+        let Some(found) = found.flatten() else { return false };
+        (self.best, self.method, self.count) = (found.distribution, found.method, found.work);
+        matches!(found.stopped, Stop::Complete | Stop::Tolerance)
+    }
+
     fn enter_sweeps(&mut self, field: Field, control: &Control) -> Result<()> {
         let block = &*self.block;
         let beam =
-            (400_000 / block.model.nodes).clamp(1, block.model.nodes.clamp(2, knob("BEAM", 16.0) as usize));
+            (400_000 / block.model.nodes).clamp(1, block.model.nodes.clamp(2, 16));
         let plans = if Sweep::applies(block) {
             Plan::search(&block.model, beam, WIDEST, control)
         } else {
@@ -151,7 +168,7 @@ impl Race {
         }
         let cheapest = plans.first().map_or(0.0, Plan::entries);
         for plan in
-            plans.into_iter().filter(|plan| plan.entries() < 1.5 * cheapest).take(knob("PLANS", 3.0) as usize)
+            plans.into_iter().filter(|plan| plan.entries() < 1.5 * cheapest).take(3)
         {
             let (bytes, setup) = Sweep::setup(block, &plan);
             // Every racer keeps its program, and the states need room too.
@@ -160,7 +177,7 @@ impl Race {
             }
             for plan in [plan.reversed(), plan].map(Arc::new).into_iter().rev() {
                 let sweep = Box::new(Sweep::new(block, Arc::clone(&plan), None));
-                self.racers.push(Racer::new(Entrant::OneEnd(sweep, self.plans.len()), setup));
+                self.racers.push(Racer::new(Entrant::OneEnd(sweep, self.plans.len()), setup, if self.plans.len() < 2 { 0.0 } else { LATE.max(20.0 * setup) }));
                 self.plans.push(plan);
             }
         }
@@ -209,22 +226,16 @@ impl Race {
             }
             let racer = &self.racers[id];
             let heat = if racer.history.is_empty() {
-                // The second and later plans wait until the job has proved long enough to repay them.
-                let spare = matches!(racer.entrant, Entrant::OneEnd(_, 2..));
-                let heat = self
-                    .racers
-                    .iter()
-                    .filter(|other| other.kind() == racer.kind())
-                    .fold(racer.setup.max(FIRST_WORK), |most, other| {
-                        most.max(other.offered.min(work * FOLLOWING))
-                    });
-                (heat * if spare { GROWTH * GROWTH } else { 1.0 } <= work).then_some(heat)
+                // It starts with as much work as the followers of its kind, so that they can be compared.
+                let kin = self.racers.iter().filter(|other| other.kind() == racer.kind());
+                let heat = kin.fold(racer.setup.max(FIRST_WORK), |most, other| most.max(other.offered.min(work * FOLLOWING)));
+                (work >= racer.setup.max(racer.entry)).then_some(heat)
             } else {
                 let rival = self
                     .leader(work, |other| other.kind() == racer.kind())
                     .map_or(0.0, |best| self.racers[best].forecast(work));
                 let overall = self.forecast(work);
-                let close = racer.forecast(work) <= 2.0 * rival && racer.forecast(work) <= overall.powf(0.6);
+                let close = racer.forecast(work) <= rival.powf(0.9) && racer.forecast(work) <= overall.powf(0.55);
                 (close && !racer.starved && work * FOLLOWING > 2.0 * racer.offered)
                     .then_some(work * FOLLOWING)
             };
@@ -249,18 +260,23 @@ impl Race {
             })
         };
         let Some(((forward, setup), (backward, _))) = visits(0).zip(visits(1)) else { return false };
-        let Some(mut meeting) = Sweep::meeting(&self.plans[0], forward, backward) else { return false };
-        meeting = knob("MEET", meeting as f64) as usize;
-        let sweep = Sweep::new(&self.block, Arc::clone(&self.plans[0]), Some(meeting));
-        self.racers.push(Racer::new(Entrant::BothEnds(Box::new(sweep)), setup));
-        true
+        let meetings = Sweep::meetings(&self.plans[0], forward, backward);
+        for (place, &meeting) in meetings.iter().take(3).enumerate() {
+            let sweep = Sweep::new(&self.block, Arc::clone(&self.plans[0]), Some(meeting));
+            let entry = if place == 0 { 0.0 } else { LATE * GROWTH };
+            self.racers.push(Racer::new(Entrant::BothEnds(Box::new(sweep)), setup, entry));
+        }
+        !meetings.is_empty()
     }
 
     /// Runs a round of the engine that is expected to do best. Call [`Race::heats`] first.
     /// A whole round also tightens `best`. None if no engine has had a heat.
     pub fn run(&mut self, effort: Effort, control: &Control) -> std::result::Result<Option<Round>, Stop> {
         self.level = effort.work;
-        let leader = self.leader(effort.work, |_| true);
+        // Shares multiply the work of every engine but a sweep from one end.
+        let expected = |racer: &Racer| racer.forecast(effort.work * if racer.kind() == 2 { 1.0 } else { effort.share.count as f64 });
+        let running = (0..self.racers.len()).filter(|&id| !self.racers[id].history.is_empty());
+        let leader = running.min_by(|&a, &b| expected(&self.racers[a]).total_cmp(&expected(&self.racers[b])));
         leader.map(|leader| self.run_racer(leader, effort, control)).transpose()
     }
 
@@ -286,18 +302,7 @@ impl Race {
         racer.history.push((round.work, found.unresolved));
         (racer.offered, racer.starved) = (effort.work, round.starved && stalled);
         racer.speed = round.work / (control.elapsed() - start).max(1e-6);
-        if knob("DEBUG", 0.0) > 0.0 {
-            eprintln!(
-                "racer {id} kind {} offered {:.1e} work {:.1e} count {:.1e} lost {:.2e} took {:.4} at {:.3}",
-                racer.kind(),
-                effort.work,
-                round.work,
-                round.count as f64,
-                found.unresolved,
-                control.elapsed() - start,
-                control.elapsed()
-            );
-        }
+        crate::debug!("racer {id} kind {} offered {:.1e} work {:.1e} count {:.1e} lost {:.2e} took {:.4} at {:.3}", racer.kind(), effort.work, round.work, round.count as f64, found.unresolved, control.elapsed() - start, control.elapsed());
         if found.unresolved <= self.best.unresolved {
             self.method = racer.engine().name();
         }

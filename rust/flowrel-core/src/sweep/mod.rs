@@ -18,22 +18,28 @@ mod join;
 mod outlook;
 pub mod plan;
 mod program;
+mod round;
 mod table;
+mod worker;
 
-use std::marker::PhantomData;
+
 use std::sync::Arc;
 
 use crate::control::{Control, Stop};
 use crate::distribution::Tally;
-use crate::engine::{Effort, Engine, Ledger, Round, Share};
+use crate::engine::{Effort, Engine, Ledger, Round};
 use crate::model::Capacity;
 use crate::reduce::Block;
 use crate::vector::Entry;
-pub use half::knob;
-use half::{Accounts, Budget};
+
+
 use join::Cell;
+use round::{Compiled, Programs};
 use plan::Plan;
 use program::Program;
+
+/// The join's work grows with the square of a table's size, so halves never meet at a wider frontier.
+const WIDEST_JOIN: usize = 7;
 
 /// What a sweep from one end saw at one position.
 #[derive(Debug, Clone, Copy, Default)]
@@ -58,7 +64,7 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    /// A sweep of `block` from the start of `plan` or, with a `meeting` from [`Sweep::meeting`], from both ends.
+    /// A sweep of `block` from the start of `plan` or, with a `meeting` from [`Sweep::meetings`], from both ends.
     pub fn new(block: &Block, plan: Arc<Plan>, meeting: Option<usize>) -> Self {
         let (divisor, mut block) = (block.divisor(), block.clone());
         block
@@ -94,24 +100,32 @@ impl Sweep {
         ((entries * (16.0 + 16.0 * f64::from(bytes))) as usize, 100.0 * entries)
     }
 
-    /// Where to meet, given the visits of equal sweeps from each end: at a narrow frontier that both reach cheaply.
-    pub fn meeting(plan: &Plan, forward: &[Visit], backward: &[Visit]) -> Option<usize> {
+    /// Where to meet, best first, given the visits of equal sweeps from each end: at a narrow frontier that is
+    /// about as hard to reach from either.
+    pub fn meetings(plan: &Plan, forward: &[Visit], backward: &[Visit]) -> Vec<usize> {
         let boundaries = plan.boundaries();
-        let cost = |&position: &usize| {
-            let (past, future) = (forward[position], backward[plan.stages.len() - position]);
-            let sizes = (past.states + future.states) as f64;
-            (past.lost + future.lost + 1e-15 * sizes * sizes)
-                * knob("WIDE", 2.0).powi(boundaries[position].0 as i32)
+        let hardness = |visit: Visit| (-(-visit.lost.min(0.999_999)).ln_1p()).powi(4) + 1e-60 * visit.states as f64;
+        let cost = |position: usize| {
+            (hardness(forward[position]) + hardness(backward[plan.stages.len() - position])) * 1.7f64.powi(boundaries[position].0 as i32)
         };
-        let closed = (1..plan.stages.len()).filter(|&position| boundaries[position].1 == 0);
-        closed.min_by(|a, b| cost(a).total_cmp(&cost(b)))
+        let usable = |&position: &usize| boundaries[position].1 == 0 && boundaries[position].0 <= WIDEST_JOIN;
+        // Small sweeps lose so much that they cannot tell a meeting near an end from a good one.
+        let arcs = |stages: &[plan::Stage]| stages.iter().map(|stage| stage.arcs.len()).sum::<usize>();
+        let (all, mut done) = (arcs(&plan.stages), 0);
+        let central = |&position: &usize| {
+            done += plan.stages[position - 1].arcs.len();
+            (3 * all..=7 * all).contains(&(10 * done))
+        };
+        let mut positions: Vec<_> = (1..plan.stages.len()).filter(central).filter(usable).collect();
+        positions.sort_by_key(|&position| cost(position).to_bits());
+        positions
     }
 
-    fn compile<T: Entry, C: Cell + 'static>(&self, control: &Control) -> Result<Box<dyn Programs>, Stop> {
+    fn compile<T: Entry, C: Cell>(&self, control: &Control) -> Result<Box<dyn Programs>, Stop> {
         let compile = |plan: &Plan| Program::<T>::new(&self.block.model, plan, self.block.ceiling, control);
         let backward =
             (self.meeting < self.plan.stages.len()).then(|| compile(&self.plan.reversed())).transpose()?;
-        Ok(Box::new(Compiled { forward: compile(&self.plan)?, backward, cell: PhantomData::<C> }))
+        Ok(Box::new(Compiled::<T, C>::new(compile(&self.plan)?, backward)))
     }
 }
 
@@ -121,17 +135,20 @@ impl Engine for Sweep {
     }
 
     fn run(&mut self, effort: Effort, control: &Control) -> Result<Round, Stop> {
-        let programs = match &self.programs {
+        if effort.share.index > 0 && self.meeting == self.plan.stages.len() {
+            return Ok(Round::default());
+        }
+        let programs = match &mut self.programs {
             Some(programs) => programs,
             None => self.programs.insert(match self.block.ceiling {
-                ..=0xFF => self.compile::<u8, i32>(control)?,
-                ..=0xFFFF => self.compile::<u16, i32>(control)?,
-                ..=0x1FFF_FFFF => self.compile::<u32, i32>(control)?,
-                _ => self.compile::<u64, i64>(control)?,
+                0..=0xFF => self.compile::<u8, u16>(control)?,
+                0x100..=0xFFFF => self.compile::<u16, u16>(control)?,
+                0x1_0000..=0x0FFF_FFFF => self.compile::<u32, u32>(control)?,
+                _ => self.compile::<u64, u64>(control)?,
             }),
         };
         let mut ledgers: Vec<_> =
-            (0..effort.threads(control)).map(|thread| Ledger::new(&effort, thread)).collect();
+            (0..effort.threads(control)).map(|thread| Ledger::new(&effort, self.block.ceiling, thread)).collect();
         let bytes = control.limits.memory.saturating_sub(Self::setup(&self.block, &self.plan).0);
         self.visits = programs.run(&self.block, self.meeting, effort, bytes, &mut ledgers, control)?;
         let mut round = ledgers.swap_remove(0).round;
@@ -143,101 +160,5 @@ impl Engine for Sweep {
                 .for_each(|masses| *masses = masses.scaled(self.divisor));
         }
         Ok(round)
-    }
-}
-
-/// A [`Compiled`] of any integer type.
-trait Programs: Send {
-    fn run(
-        &self,
-        block: &Block,
-        meeting: usize,
-        effort: Effort,
-        bytes: usize,
-        ledgers: &mut [Ledger],
-        control: &Control,
-    ) -> Result<Vec<Visit>, Stop>;
-}
-
-struct Compiled<T, C> {
-    forward: Program<T>,
-    backward: Option<Program<T>>,
-    cell: PhantomData<C>,
-}
-
-impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
-    fn run(
-        &self,
-        block: &Block,
-        meeting: usize,
-        effort: Effort,
-        bytes: usize,
-        ledgers: &mut [Ledger],
-        control: &Control,
-    ) -> Result<Vec<Visit>, Stop> {
-        let budget = |work: f64, slack: f64, bytes: usize| Budget {
-            work: work * effort.work,
-            slack: slack * effort.slack,
-            bytes,
-            deadline: if effort.share == Share::ALL {
-                control.elapsed() + (work + 0.02).min(0.97) * control.remaining()
-            } else {
-                f64::INFINITY
-            },
-        };
-        // Shares repeat what comes before their split, and only the first counts it.
-        let forget = |ledgers: &mut [Ledger]| {
-            for round in ledgers.iter_mut().map(|ledger| &mut ledger.round).filter(|_| effort.share.index > 0)
-            {
-                (round.tally, round.drawn) = Default::default();
-            }
-        };
-        let accounts = Accounts { weight: 1.0, pass_or_fail: block.pass_or_fail, finish: None };
-        let Some(backward) = &self.backward else {
-            let visits =
-                half::sweep(&self.forward, meeting, budget(1.0, 0.9, bytes), accounts, ledgers, control)?.1;
-            forget(ledgers);
-            return Ok(visits);
-        };
-        let share = knob("HALF", 0.2);
-        let (layer, visits) =
-            half::sweep(&self.forward, meeting, budget(share, 0.3, bytes / 2), accounts, ledgers, control)?;
-        let past = join::side::<T, C>(layer, &self.forward.positions[meeting]);
-        if past.len() == 0 {
-            forget(ledgers);
-            return Ok(visits);
-        }
-
-        // What the second half settles or drops counts only where the first half kept its state.
-        let end = backward.moves.len() - meeting;
-        let cuts = join::cuts(&backward.positions[end]);
-        let finish = |state: &[u64], ledger: &mut Ledger| {
-            let table = cuts.iter().map(|&cut| bytemuck::cast_slice::<_, T>(state)[cut].get());
-            join::flow(table, &past, past.row_at(0, ledger.uniform())).min(block.ceiling)
-        };
-        let accounts = Accounts { weight: past.onwards[0], finish: Some((end, &finish)), ..accounts };
-        let (layer, back) =
-            half::sweep(backward, end, budget(share, 0.3, bytes / 2), accounts, ledgers, control)?;
-        let future = join::side::<T, C>(layer, &backward.positions[end]);
-        forget(ledgers);
-        if knob("DEBUG", 0.0) > 0.0 {
-            eprintln!(
-                "    meet {meeting} cols {} rows {} {} lost {:.1e} {:.1e} t {:.3}",
-                cuts.len(),
-                past.len(),
-                future.len(),
-                visits[meeting].lost,
-                back[end].lost,
-                control.elapsed()
-            );
-        }
-        let spent: f64 = ledgers.iter().map(|ledger| ledger.round.work).sum();
-        let rest = Effort {
-            work: (effort.work - spent).max(0.3 * effort.work),
-            slack: 0.3 * effort.slack,
-            ..effort
-        };
-        join::join(block, &past, &future, rest, ledgers, control)?;
-        Ok(visits)
     }
 }

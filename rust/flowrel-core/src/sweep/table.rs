@@ -1,7 +1,13 @@
-//! The operations on one state's cut table. All are inlined into a [`Kernel`](crate::vector::Kernel).
+//! The operations on cut tables. All are inlined into a [`Kernel`](crate::vector::Kernel).
+//!
+//! Tables are small, so choosing each operation would cost more than doing it. A [`Brood`] therefore lays many
+//! children end to end and takes each operation through all of them.
 
 use super::program::{Move, Outcome, Position, Program};
-use crate::vector::{Entry, Isa, Vector};
+use crate::vector::{Aligned, Entry, Isa, Vector};
+
+/// About how many vectors a brood holds; it should fit the first-level cache.
+const BROOD_VECTORS: usize = 256;
 
 /// A state's table, without its context.
 #[inline(always)]
@@ -19,132 +25,184 @@ pub fn flow<T: Entry>(isa: impl Isa, table: &[Vector], future: &[Vector], ceilin
     isa.least(least)
 }
 
-/// Turns states into their children, one stage at a time.
-pub struct Stepper<'a, T> {
+/// Children of one stage in the making.
+pub struct Brood<'a, T> {
     program: &'a Program<T>,
-    /// The child, with room for its table at its largest.
-    child: Vec<u64>,
-    /// What the parent's context allows on each arc, and whether that is less than it could be.
+    tables: Vec<Aligned>,
+    contexts: Vec<u64>,
+    len: usize,
+    /// What the parent's context allows on each arc, if that is less than it could be; else empty.
     allowed: Vec<T>,
-    limited: bool,
+    /// One finished state.
+    state: Vec<u64>,
 }
+
+impl<'a, T: Entry> Brood<'a, T> {
+    pub fn new(program: &'a Program<T>) -> Self {
+        let vectors = program.moves.iter().map(|step| step.vectors).max().unwrap_or(1);
+        let (tables, state) = (vec![Aligned::default(); vectors.max(BROOD_VECTORS)], vec![0; 4 * vectors + program.context]);
+        Self { program, tables, contexts: Vec::new(), len: 0, allowed: Vec::new(), state }
+    }
+
+    /// Whether another child of the stage at `position` would not fit.
+    #[inline(always)]
+    pub fn is_full(&self, position: usize) -> bool {
+        (self.len + 1) * self.program.moves[position].vectors > BROOD_VECTORS
+    }
+
+    /// Reads the context of `parent`, a state at `position`. Call it before adding that parent's children.
+    #[inline(always)]
+    pub fn adopt(&mut self, position: usize, parent: &[u64]) {
+        let step = &self.program.moves[position];
+        let context = &parent[parent.len() - self.program.context..];
+        self.allowed.clear();
+        for gate in &step.gates {
+            let allowed = gate.capacities[usize::from((context[gate.place / 4] >> (gate.place % 4 * 16)) as u16)];
+            if allowed < self.program.ceiling {
+                self.allowed.resize(step.masks.len(), T::MAX);
+                self.allowed[gate.arc] = self.allowed[gate.arc].min(allowed);
+            }
+        }
+    }
+
+    /// Adds the stage's arcs, at `outcome`, to a copy of `parent`.
+    #[inline(always)]
+    pub fn add(&mut self, isa: impl Isa, position: usize, parent: &[u64], outcome: &Outcome<T>) {
+        let step = &self.program.moves[position];
+        let before = table_of(parent, &self.program.positions[position]);
+        let table: &mut [Vector] = bytemuck::cast_slice_mut(&mut self.tables[self.len * step.vectors..][..step.vectors]);
+        // The table repeats along the slots of the entering nodes.
+        let repeat = before.len().checked_sub(1).expect("a table has a vector");
+        if self.allowed.is_empty() && !outcome.added.is_empty() {
+            for (place, (entries, &added)) in table.iter_mut().zip(&outcome.added).enumerate() {
+                *entries = isa.plus::<T>(before[place & repeat], added);
+            }
+        } else {
+            table.iter_mut().enumerate().for_each(|(place, entries)| *entries = before[place & repeat]);
+            for (arc, (mask, &capacity)) in step.masks.iter().zip(&outcome.capacities).enumerate() {
+                let capacity = isa.splat(self.allowed.get(arc).map_or(capacity, |&allowed| capacity.min(allowed)));
+                for (entries, &mask) in table.iter_mut().zip(mask) {
+                    *entries = isa.plus::<T>(*entries, isa.min::<T>(capacity, mask));
+                }
+            }
+        }
+        for (word, &staying) in step.staying.iter().enumerate() {
+            self.contexts.push(parent[4 * before.len() + word] & staying | outcome.context[word]);
+        }
+        self.len += 1;
+    }
+
+    /// Takes the leaving nodes out of every child and applies the limiters.
+    #[inline(always)]
+    pub fn ripen(&mut self, isa: impl Isa, position: usize) {
+        let step = &self.program.moves[position];
+        let (tables, mut size): (&mut [Vector], _) = (bytemuck::cast_slice_mut(&mut self.tables), step.vectors);
+        for &slot in &step.leaving {
+            minimise_out(isa, self.program, &mut tables[..self.len * size], size, slot);
+            size = size.div_ceil(2);
+        }
+        limit(isa, step, &mut tables[..self.len * size]);
+    }
+
+    /// A ripe child's state, capped, with the least and the most flow still possible.
+    #[inline(always)]
+    pub fn state(&mut self, isa: impl Isa, position: usize, child: usize) -> (&[u64], T, T) {
+        let (after, context) = (&self.program.positions[position + 1], self.program.context);
+        let size = after.best.len();
+        let table: &[Vector] = bytemuck::cast_slice(&self.tables[child * size..][..size]);
+        let most = flow(isa, table, &after.best, self.program.ceiling);
+        let least = if after.may_settle { flow(isa, table, &after.worst, most) } else { T::default() };
+        let (state, cap) = (&mut self.state[..4 * size + context], isa.splat(most));
+        for (capped, &entries) in state.as_chunks_mut().0.iter_mut().zip(table) {
+            *capped = isa.min::<T>(entries, cap);
+        }
+        if context > 0 {
+            state[4 * size..].copy_from_slice(&self.contexts[child * context..][..context]);
+        }
+        (state, least, most)
+    }
+
+    /// Forgets the children.
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        self.len = 0;
+        self.contexts.clear();
+    }
+}
+
+/// Makes children one at a time.
+pub struct Stepper<'a, T>(Brood<'a, T>);
 
 impl<'a, T: Entry> Stepper<'a, T> {
     pub fn new(program: &'a Program<T>) -> Self {
-        let vectors = program.moves.iter().map(|step| step.vectors).max().unwrap_or(1);
-        Self { program, child: vec![0; 4 * vectors + program.context], allowed: Vec::new(), limited: false }
+        Self(Brood::new(program))
     }
 
     /// Reads the context of `parent`, a state at `position`. Call it before [`Stepper::child`].
     #[inline(always)]
     pub fn adopt(&mut self, position: usize, parent: &[u64]) {
-        let step = &self.program.moves[position];
-        let context = &parent[parent.len() - self.program.context..];
-        self.limited = false;
-        self.allowed.clear();
-        self.allowed.resize(step.masks.len(), T::MAX);
-        for gate in &step.gates {
-            let allowed =
-                gate.capacities[usize::from((context[gate.place / 4] >> (gate.place % 4 * 16)) as u16)];
-            self.allowed[gate.arc] = self.allowed[gate.arc].min(allowed);
-            self.limited |= allowed < self.program.ceiling;
-        }
+        self.0.adopt(position, parent);
     }
 
     /// The normalised child of `parent` for `outcome`, with the least and the most flow still possible.
     #[inline(always)]
-    pub fn child(
-        &mut self,
-        isa: impl Isa,
-        position: usize,
-        parent: &[u64],
-        outcome: &Outcome<T>,
-    ) -> (&[u64], T, T) {
-        let program = self.program;
-        let (step, after) = (&program.moves[position], &program.positions[position + 1]);
-        let before = table_of(parent, &program.positions[position]);
-        let mut table = &mut self.child.as_chunks_mut().0[..step.vectors];
-        if self.limited || outcome.added.is_empty() {
-            table
-                .iter_mut()
-                .enumerate()
-                .for_each(|(place, entries)| *entries = before[place & (before.len() - 1)]);
-            for ((mask, &capacity), &allowed) in step.masks.iter().zip(&outcome.capacities).zip(&self.allowed)
-            {
-                let capacity = isa.splat(capacity.min(allowed));
-                for (entries, &mask) in table.iter_mut().zip(mask) {
-                    *entries = isa.plus::<T>(*entries, isa.min::<T>(capacity, mask));
-                }
-            }
-        } else {
-            for (place, (entries, &added)) in table.iter_mut().zip(&outcome.added).enumerate() {
-                *entries = isa.plus::<T>(before[place & (before.len() - 1)], added);
-            }
-        }
-        for &slot in &step.leaving {
-            table = minimise_out(isa, program, table, slot);
-        }
-        limit(isa, step, table);
-        let most = flow(isa, table, &after.best, program.ceiling);
-        for entries in table.iter_mut() {
-            *entries = isa.min::<T>(*entries, isa.splat(most));
-        }
-        let least = if after.may_settle { flow(isa, table, &after.worst, most) } else { T::default() };
-
-        let words = 4 * table.len();
-        for word in 0..program.context {
-            self.child[words + word] =
-                parent[4 * before.len() + word] & step.staying[word] | outcome.context[word];
-        }
-        (&self.child[..words + program.context], least, most)
+    pub fn child(&mut self, isa: impl Isa, position: usize, parent: &[u64], outcome: &Outcome<T>) -> (&[u64], T, T) {
+        self.0.clear();
+        self.0.add(isa, position, parent, outcome);
+        self.0.ripen(isa, position);
+        self.0.state(isa, position, 0)
     }
 }
 
-/// Lets the node in `slot` take its cheaper side, and returns what is left of the table.
+/// Lets the node in `slot` take its cheaper side in each table of `size` vectors. Tables of more than one
+/// vector halve, and close up towards the start.
 #[inline(always)]
-fn minimise_out<'t, T: Entry>(
-    isa: impl Isa,
-    program: &Program<T>,
-    table: &'t mut [Vector],
-    slot: usize,
-) -> &'t mut [Vector] {
-    let (inner, half) = (Program::<T>::INNER, table.len() / 2);
+fn minimise_out<T: Entry>(isa: impl Isa, program: &Program<T>, tables: &mut [Vector], size: usize, slot: usize) {
+    let (inner, half, count) = (Program::<T>::INNER, size / 2, tables.len());
     if half == 0 {
-        table[0] = isa.min::<T>(table[0], isa.swap(table[0], size_of::<T>() << slot));
-        return table;
-    }
-    let (low, high) = table.split_at_mut(half);
-    if slot < inner {
+        for table in tables {
+            *table = isa.min::<T>(*table, isa.swap(*table, size_of::<T>() << slot));
+        }
+    } else if slot < inner {
         let (mask, bytes) = (program.lane_masks[slot], size_of::<T>() << slot);
-        for (low, &high) in low.iter_mut().zip(&*high) {
-            *low = isa.min::<T>(isa.select(mask, high, *low), isa.swap(isa.select(mask, *low, high), bytes));
+        for (place, (low, high)) in pairs(count, half).enumerate() {
+            let (low, high) = (tables[low], tables[high]);
+            tables[place] = isa.min::<T>(isa.select(mask, high, low), isa.swap(isa.select(mask, low, high), bytes));
         }
     } else if 1 << (slot - inner) == half {
-        for (low, &high) in low.iter_mut().zip(&*high) {
-            *low = isa.min::<T>(*low, high);
+        for (place, (low, high)) in pairs(count, half).enumerate() {
+            tables[place] = isa.min::<T>(tables[low], tables[high]);
         }
     } else {
-        for (off, on) in pairs(half, 1 << (slot - inner)) {
-            (low[off], low[on]) = (isa.min::<T>(low[off], low[on]), isa.min::<T>(high[off], high[on]));
+        let bit = 1 << (slot - inner);
+        for (off, on) in pairs(count / 2, bit) {
+            let low = off + (off & !(half - 1));
+            let high = low + half;
+            (tables[off], tables[on]) = (isa.min::<T>(tables[low], tables[low + bit]), isa.min::<T>(tables[high], tables[high + bit]));
         }
     }
-    low
 }
 
 #[inline(always)]
-fn limit<T: Entry>(isa: impl Isa, step: &Move<T>, table: &mut [Vector]) {
+fn limit<T: Entry>(isa: impl Isa, step: &Move<T>, tables: &mut [Vector]) {
     for limiter in &step.limiters {
         if let Some(bit) = limiter.slot.checked_sub(Program::<T>::INNER) {
             let (to_sink, to_source) = (isa.splat(limiter.slack[0]), isa.splat(limiter.slack[1]));
-            for (off, on) in pairs(table.len(), 1 << bit) {
-                let (sink_side, source_side) = (table[off], table[on]);
-                table[off] = isa.min::<T>(sink_side, isa.plus::<T>(source_side, to_sink));
-                table[on] = isa.min::<T>(source_side, isa.plus::<T>(sink_side, to_source));
+            for (off, on) in pairs(tables.len(), 1 << bit) {
+                let (sink_side, source_side) = (tables[off], tables[on]);
+                tables[off] = isa.min::<T>(sink_side, isa.plus::<T>(source_side, to_sink));
+                tables[on] = isa.min::<T>(source_side, isa.plus::<T>(sink_side, to_source));
             }
         } else {
-            for entries in table.iter_mut() {
-                let neighbours = isa.swap(*entries, size_of::<T>() << limiter.slot);
-                *entries = isa.min::<T>(*entries, isa.plus::<T>(neighbours, limiter.lanes));
+            let (bytes, lanes) = (size_of::<T>() << limiter.slot, limiter.lanes);
+            if bytes == 16 {
+                for entries in tables.iter_mut() {
+                    *entries = isa.min::<T>(*entries, isa.plus::<T>(isa.swap(*entries, 16), lanes));
+                }
+            } else {
+                for entries in tables.iter_mut() {
+                    *entries = isa.min::<T>(*entries, isa.plus::<T>(isa.swap(*entries, bytes & 15), lanes));
+                }
             }
         }
     }

@@ -1,126 +1,285 @@
 //! Joins the two halves of a sweep. The flow of a pair of tables is the least sum of their entries.
+//!
+//! There are far too many pairs to take one by one, but against a cluster of similar tables most entries of the
+//! other half's tables cannot matter, and most of those tables merge. So the join splits the larger side into two
+//! clusters, shrinks each side against the other, and goes on until it is cheaper to pair the rows that are left.
+//! Pairs too light for the budget stay unresolved, but by then each stands for many.
 
+mod joiner;
+mod kernels;
+mod lanes;
 mod side;
 
-use multiversion::multiversion;
+use std::sync::{Arc, Condvar, Mutex};
+use std::time::Duration;
+
 
 use super::program::{Position, spread};
 use crate::control::{Control, Stop};
-use crate::engine::{Effort, Ledger};
+use crate::engine::{Effort, Ledger, Share};
 use crate::frontier::store::Layer;
-use crate::model::Capacity;
-use crate::parallel::{self, Tickets};
+use crate::parallel;
 use crate::reduce::Block;
 use crate::vector::Entry;
+use joiner::{Joiner, unit_work};
 pub use side::{Cell, Side};
+use side::RANKS;
 
-/// Where each way to cut the frontier lies in the tables at `position`, in an order that both halves share.
-pub fn cuts(position: &Position) -> Vec<usize> {
-    let mut nodes: Vec<_> = position.slots.iter().flatten().copied().collect();
-    nodes.sort_unstable();
-    spread(nodes.len(), |bit| position.slots.iter().position(|&slot| slot == Some(nodes[bit])))
+/// Two ranks add up to less than this, so a reach of this takes every pair.
+const EVERYTHING: usize = 2 * RANKS - 1;
+
+/// Sides are split again while pairing them would take this many times the work of shrinking them.
+const PAYOFF: f64 = 5.0;
+/// A row is given up once all its pairs weigh less than this many of the lightest pairs taken.
+const FEWEST_PAIRS: f64 = 30.0;
+
+/// Reads the tables at a position as rows, with the columns in an order that both halves share.
+/// A last column, the ceiling in the first half and zero in the second, caps every flow.
+pub struct Reader<C> {
+    cuts: Vec<usize>,
+    last: C,
 }
 
-/// The states of `layer` as a side.
-pub fn side<T: Entry, C: Cell>(layer: Layer, position: &Position) -> Side<C> {
-    let cuts = cuts(position);
-    let rows = layer.iter().map(|(state, mass)| (bytemuck::cast_slice::<_, T>(state), mass)).collect();
-    Side::new(rows, cuts.len(), |row, cut| C::new(row[cuts[cut]].get()))
-}
+impl<C: Cell> Reader<C> {
+    pub fn new(position: &Position, last: C) -> Self {
+        let mut nodes: Vec<_> = position.slots.iter().flatten().copied().collect();
+        nodes.sort_unstable();
+        Self { cuts: spread(nodes.len(), |bit| position.slots.iter().position(|&slot| slot == Some(nodes[bit]))), last }
+    }
 
-/// The flow of `table` with one row of `side`.
-pub fn flow<C: Cell>(table: impl Iterator<Item = Capacity>, side: &Side<C>, row: usize) -> Capacity {
-    table.zip(&side.columns).map(|(entry, column)| entry + column[row].into()).min().unwrap_or(0)
-}
+    /// About the most memory that a row takes during a join on `threads` threads.
+    pub fn bytes_per_row(&self, threads: usize) -> usize {
+        (size_of::<C>() * (self.cuts.len() + 1) + 16) * (3 + threads.min(8))
+    }
 
-#[multiversion(targets("x86_64+avx512f+avx512bw+avx512vl", "x86_64+avx2"))]
-fn flows<C: Cell>(table: &[C], side: &Side<C>, first: usize, flows: &mut [C]) {
-    flows.fill(C::MAX);
-    for (&entry, column) in table.iter().zip(&side.columns) {
-        for (flow, &other) in flows.iter_mut().zip(&column[first..]) {
-            *flow = (*flow).min(entry + other);
+    pub fn row<'a, T: Entry>(&'a self, state: &'a [u64]) -> impl Iterator<Item = C> + 'a {
+        let entries: &[T] = bytemuck::cast_slice(state);
+        self.cuts.iter().map(|&cut| C::new(entries[cut].get())).chain([self.last])
+    }
+
+    pub fn side<T: Entry>(&self, layer: Layer, control: &Control) -> Result<Side<C>, Stop> {
+        let mut side = Side::new(self.cuts.len() + 1, layer.len());
+        for (state, mass) in layer.iter() {
+            side.push(self.row::<T>(state), mass);
+            if side.len() % (1 << 14) == 0 {
+                control.halted().map_or(Ok(()), Err)?;
+            }
         }
+        side.seal();
+        Ok(side)
     }
 }
 
-/// Pairs every row of `past` with the rows of `future`, heaviest pairs first.
+/// What a join learnt, for the next.
+///
+/// If pairing `n` rows as they come would take work `w`, the join takes about `work * sqrt(n * w)` times the work
+/// of shrinking a row, and loses `loss` times less.
+#[derive(Debug, Clone, Copy)]
+pub struct Savings {
+    work: f64,
+    loss: f64,
+}
+
+impl Default for Savings {
+    fn default() -> Self {
+        Self { work: 1.0, loss: 1.0 }
+    }
+}
+
+/// A cluster of one side, and the whole of the other.
+struct Task<C> {
+    cluster: Side<C>,
+    other: Arc<Side<C>>,
+    /// Its guessed share of the join's work.
+    weight: f64,
+}
+
+/// What the threads of a join share.
+struct Board<C> {
+    /// Tasks given away, and how many threads wait for one.
+    tasks: Vec<Task<C>>,
+    idle: usize,
+    /// The weight of the tasks not yet finished, and the work done.
+    open: f64,
+    spent: f64,
+    halted: Option<Stop>,
+}
+
+/// For each reach, the work and the loss of pairing the rows of two sides as they are.
+fn curve<C: Cell>(a: &Side<C>, b: &Side<C>) -> Vec<(f64, f64)> {
+    let census = |side: &Side<C>| {
+        let mut ranks = [(0.0, 0.0); RANKS];
+        side.masses.iter().for_each(|&mass| ranks[side::rank(mass)] = (ranks[side::rank(mass)].0 + 1.0, ranks[side::rank(mass)].1 + mass));
+        ranks.into_iter().enumerate().filter(|entry| entry.1.0 > 0.0).collect::<Vec<_>>()
+    };
+    let (mut curve, others) = (vec![(0.0, 0.0); EVERYTHING + 1], census(b));
+    for (rank, (count, mass)) in census(a) {
+        for &(other, (others, their_mass)) in &others {
+            curve[rank + other].0 += count * others * unit_work(a.columns).0;
+            curve[rank + other].1 += mass * their_mass;
+        }
+    }
+    (1..curve.len()).for_each(|reach| curve[reach].0 += curve[reach - 1].0);
+    curve.iter_mut().rev().fold(0.0, |beyond, point| beyond + std::mem::replace(&mut point.1, beyond));
+    curve
+}
+
+/// How many pairs have ranks that add up to at most `reach`.
+fn pairs<C: Cell>(a: &Side<C>, b: &[u32; RANKS], reach: usize) -> f64 {
+    let mut within = [0; RANKS];
+    b.iter().zip(&mut within).fold(0, |before, (count, within)| {
+        *within = before + count;
+        *within
+    });
+    let partners = |&mass: &f64| reach.checked_sub(side::rank(mass)).map_or(0, |most| within[most.min(RANKS - 1)] as u64);
+    a.masses.iter().map(partners).sum::<u64>() as f64
+}
+
+/// Books the flows of all pairs of a row of each side, with one ledger for each thread. Returns the mass lost.
+/// The join `finishes` the job if the halves lost no more than the round's slack.
 pub fn join<C: Cell>(
     block: &Block,
-    past: &Side<C>,
-    future: &Side<C>,
-    effort: Effort,
+    [past, future]: [Side<C>; 2],
+    (effort, finishes): (Effort, bool),
+    savings: &mut Savings,
     ledgers: &mut [Ledger],
-    control: &Control,
-) -> Result<(), Stop> {
+    control: &Control) -> Result<f64, Stop> {
     if past.len() == 0 || future.len() == 0 {
-        return Ok(());
+        return Ok(0.0);
     }
-    let pair_work = 1.5 + past.columns.len() as f64 / 16.0;
-    let reach = |threshold: f64| {
-        let mut end = future.len();
-        past.masses.iter().map(move |mass| {
-            while end > 0 && mass * future.masses[end - 1] < threshold {
-                end -= 1;
-            }
-            end
-        })
+    let (curve, start, threads) = (curve(&past, &future), control.elapsed(), ledgers.len());
+    let rows = (past.len() + future.len()) as f64;
+    let unit = unit_work(past.columns).1 * rows.sqrt();
+    let work_at = |plain: f64| plain.min(savings.work * unit * plain.sqrt()) / effort.share.count as f64;
+    let needed = curve.partition_point(|point| point.1 > effort.slack * savings.loss);
+    let needed = if effort.slack > 0.0 { needed } else { EVERYTHING };
+    // A join that can finish the job is worth more than its work, since it saves a whole round.
+    let worth_it = finishes && work_at(curve[needed].0) < (5.0 * effort.work).min(3e7 * control.remaining());
+    let budget = if worth_it { 10.0 * effort.work } else { effort.work };
+    // Even giving up takes a pass over the rows.
+    let end = control.limits.seconds - 0.015 * control.remaining() - 0.005 - 4e-9 * rows * past.columns as f64;
+    // The reach follows the pace: it shrinks while the join is behind its work or its time, and grows while ahead.
+    let reach = |board: &Board<C>| {
+        let mut whole = (2.0 * budget - board.spent).max(0.1 * budget) / (board.open + 1.0);
+        if board.spent > 1e6 {
+            let now = control.elapsed();
+            whole = whole.min((end - now).max(0.0) * board.spent / (now - start) / board.open.max(1e-6));
+        }
+        curve.partition_point(|point| work_at(point.0) <= whole.min(1.5 * budget)).saturating_sub(1).min(needed)
     };
-    let (mut low, mut high) = (-700.0, 0.0f64);
-    for _ in 0..12 {
-        let middle = (low + high) / 2.0;
-        let (pairs, lost) = reach(middle.exp())
-            .zip(&past.masses)
-            .fold((0.0, 0.0), |sum, (end, mass)| (sum.0 + end as f64, sum.1 + mass * future.onwards[end]));
-        *(if pairs * pair_work > effort.work * effort.share.count as f64 || lost < effort.slack {
-            &mut low
-        } else {
-            &mut high
-        }) = middle;
-    }
-    let ends: Vec<_> = reach(if low == -700.0 { 0.0 } else { low.exp() }).collect();
-    let extremes: Vec<[Capacity; 2]> = future
-        .columns
-        .iter()
-        .map(|column| {
-            [column.iter().min(), column.iter().max()].map(|entry| (*entry.expect("not empty")).into())
-        })
-        .collect();
-    let tickets =
-        Tickets::new((past.len() + effort.share.count - 1 - effort.share.index) / effort.share.count);
+    let mut board = Board { tasks: Vec::new(), idle: 0, open: 1.0, spent: 0.0, halted: None };
+    let first_reach = reach(&board);
+    board.tasks = first_tasks(&mut Joiner::new(block, &mut ledgers[0], control), [past, future], effort.share, first_reach, threads)?;
+    board.open = board.tasks.iter().map(|task| task.weight).sum();
+    let (board, wake) = (Mutex::new(board), Condvar::new());
+    let lock = || board.lock().expect("no thread panics with the lock");
+    
+
     let results = parallel::each(control, ledgers, |ledger| {
-        let mut buffer = [C::default(); 512];
-        while let Some(row) = tickets.take().map(|ticket| ticket * effort.share.count + effort.share.index) {
-            control.halted().map_or(Ok(()), Err)?;
-            let table: Vec<C> = past.columns.iter().map(|column| column[row]).collect();
-            for first in (0..ends[row]).step_by(buffer.len()) {
-                let buffer = &mut buffer[..(ends[row] - first).min(512)];
-                flows(&table, future, first, buffer);
-                for (&flow, mass) in buffer.iter().zip(&future.masses[first..]) {
-                    ledger.round.tally.exact.add(block.reported(flow.into()), mass * past.masses[row]);
-                }
+        let (mut joiner, mut mine) = (Joiner::new(block, ledger, control), Vec::<Task<C>>::new());
+        let (mut finished, mut charged, mut reaches) = (0.0, joiner.ledger.round.work, 0.0);
+        loop {
+            let halted = control.halted();
+            let mut board = lock();
+            (board.open, board.spent) = (board.open - finished, board.spent + joiner.ledger.round.work - charged);
+            (finished, charged, board.halted) = (0.0, joiner.ledger.round.work, board.halted.or(halted));
+            if board.idle > board.tasks.len() && mine.len() > 1 {
+                board.tasks.push(mine.remove(0));
+                wake.notify_one();
             }
-            ledger.round.work += ends[row] as f64 * pair_work + 100.0;
-            let [low, high] = [0, 1].map(|end| {
-                table
-                    .iter()
-                    .zip(&extremes)
-                    .map(|(&entry, extreme)| entry.into() + extreme[end])
-                    .min()
-                    .unwrap_or(0)
-            });
-            for _ in 0..ledger.record(
-                block.reported(low),
-                block.reported(high),
-                past.masses[row] * future.onwards[ends[row]],
-            ) {
-                let other = future.row_at(ends[row], ledger.uniform());
-                ledger
-                    .round
-                    .drawn
-                    .add(block.reported(flow(table.iter().map(|&entry| entry.into()), future, other)), 1.0);
+            let Some(task) = mine.pop().or_else(|| board.tasks.pop()).filter(|_| board.halted.is_none()) else {
+                board.idle += 1;
+                if board.idle < threads && board.halted.is_none() {
+                    board = wake.wait_timeout(board, Duration::from_millis(10)).expect("no thread panics with the lock").0;
+                }
+                if board.idle == threads && board.tasks.is_empty() || board.halted.is_some() {
+                    wake.notify_all();
+                    return (joiner.lost, reaches);
+                }
+                board.idle -= 1;
+                continue;
+            };
+            let (reach, weight) = (reach(&board), task.weight);
+            drop(board);
+            match step(&mut joiner, task, reach) {
+                Ok(Some(tasks)) => mine.extend(tasks),
+                Ok(None) => (finished, reaches) = (weight, reaches + weight * curve[reach].0.sqrt()),
+                Err(stop) => lock().halted = Some(stop),
             }
         }
-        Ok(())
     });
-    results.into_iter().collect()
+    let board = lock();
+    board.halted.map_or(Ok(()), Err)?;
+    let (lost, root) = results.iter().fold((0.0, 0.0), |sum, each| (sum.0 + each.0, sum.1 + each.1));
+    if effort.share == Share::ALL && root > 0.0 {
+        let reach = curve.partition_point(|point| point.0 < 0.99 * root * root).min(EVERYTHING);
+        let loss = if lost > 0.0 { (curve[reach].1 / lost).clamp(0.3, 1e3) } else { savings.loss };
+        *savings = Savings { work: (board.spent / (unit * root)).clamp(0.02, 3.0), loss };
+        crate::debug!("    join offered {:.1e} spent {:.1e} reach {first_reach} -> {reach} needed {needed} lost {lost:.2e} savings {:.2} {:.1} took {:.3}", effort.work, board.spent, savings.work, savings.loss, control.elapsed() - start);
+    }
+    Ok(lost)
+}
+
+/// Clusters of the larger side: this share's, and enough to start every thread.
+fn first_tasks<C: Cell>(joiner: &mut Joiner<C>, mut sides: [Side<C>; 2], share: Share, reach: usize, threads: usize) -> Result<Vec<Task<C>>, Stop> {
+    sides.sort_by_key(Side::len);
+    let [other, cluster] = sides;
+    let wanted = if share.count > 1 { 4 * share.count } else { threads.min(2).min(1 + cluster.len() / 500) };
+    let mut tasks = vec![Task { cluster, other: Arc::new(other), weight: share.count as f64 }];
+    while tasks.len() < wanted && tasks.last().is_some_and(|task| task.cluster.len() > 1) {
+        let Task { cluster, other, weight } = tasks.pop().expect("there is one");
+        tasks.extend(divide(joiner, cluster, other, weight, reach)?);
+        tasks.sort_by(|a, b| a.weight.total_cmp(&b.weight));
+    }
+    // Heaviest first, each goes to the share that has least so far.
+    let mut loads = vec![0.0f64; share.count];
+    tasks.reverse();
+    tasks.retain(|task| {
+        let lightest = (0..share.count).min_by(|&a, &b| loads[a].total_cmp(&loads[b])).expect("there is a share");
+        loads[lightest] += task.weight;
+        lightest == share.index
+    });
+    tasks.reverse();
+    Ok(tasks)
+}
+
+/// The two tasks of the clusters of `side`, the heavier last.
+fn divide<C: Cell>(joiner: &mut Joiner<C>, side: Side<C>, other: Arc<Side<C>>, weight: f64, reach: usize) -> Result<[Task<C>; 2], Stop> {
+    let (parts, census) = (joiner.split(&side, &other)?, other.census());
+    let mut tasks = parts.map(|cluster| {
+        let weight = ((pairs(&cluster, &census, reach) + 1.0) * (cluster.len() + other.len()) as f64).sqrt();
+        Task { cluster, other: Arc::clone(&other), weight }
+    });
+    let scale = weight / (tasks[0].weight + tasks[1].weight);
+    tasks.iter_mut().for_each(|task| task.weight *= scale);
+    tasks.sort_by(|a, b| a.weight.total_cmp(&b.weight));
+    Ok(tasks)
+}
+
+/// Finishes a task, or shrinks it and splits it into two.
+fn step<C: Cell>(joiner: &mut Joiner<C>, task: Task<C>, reach: usize) -> Result<Option<[Task<C>; 2]>, Stop> {
+    let Task { mut cluster, other, weight } = task;
+    let worth_shrinking = |a: &Side<C>, b: &Side<C>, times: f64| {
+        let (pair, row) = unit_work(a.columns);
+        a.columns > 1 && pair * pairs(a, &b.census(), reach) > times * row * (a.len() + b.len() + 60) as f64
+    };
+    if !worth_shrinking(&cluster, &other, PAYOFF / 3.0) {
+        let [short, long] = if cluster.len() < other.len() { [&cluster, &*other] } else { [&*other, &cluster] };
+        return joiner.pair_up(short, long, reach).map(|()| None);
+    }
+    let lightest = if reach >= EVERYTHING - 1 { 0.0 } else { FEWEST_PAIRS * (-(reach as f64) / 2.0).exp2() };
+    let mut shrunk = joiner.shrink(&other, &mut cluster, lightest)?;
+    drop(other);
+    if shrunk.len() == 0 {
+        return Ok(None);
+    }
+    cluster = joiner.shrink(&cluster, &mut shrunk, lightest)?;
+    let [short, long] = if cluster.len() < shrunk.len() { [cluster, shrunk] } else { [shrunk, cluster] };
+    if short.len() == 0 {
+        Ok(None)
+    } else if worth_shrinking(&short, &long, PAYOFF) {
+        divide(joiner, long, Arc::new(short), weight, reach).map(Some)
+    } else {
+        joiner.pair_up(&short, &long, reach).map(|()| None)
+    }
 }

@@ -1,0 +1,86 @@
+"""Limits, interruption, progress and forks. Margins on time are wide; benches/ measures the real ones."""
+
+import _thread
+import multiprocessing
+import os
+import subprocess
+import sys
+import threading
+
+import pytest
+
+import flowrel as fr
+
+HARD = fr.layered_network(5, 11, 2, rng=1)
+engines = pytest.mark.parametrize("method", ["auto", "sweep", "boxes"])
+
+
+@engines
+@pytest.mark.parametrize("seconds", [0, 0.3])
+def test_time_limit_leaves_valid_bounds(method, seconds):
+    dist = fr.flow_distribution(HARD, method=method, time_limit=seconds)
+    assert dist.stopped == "time"
+    assert dist.probabilities.sum() + dist.unresolved == pytest.approx(1)
+    assert dist.mean.lower < dist.mean.upper <= dist.max_flow * (1 + 1e-9)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_memory_limit_is_kept():
+    program = """
+import flowrel as fr
+def peak():
+    return next(int(line.split()[1]) for line in open("/proc/self/status") if "VmHWM" in line) * 1024
+net = fr.layered_network(5, 11, 2, rng=1)
+fr.flow_distribution(net, method="sweep", tolerance=0.9)
+before = peak()
+print(fr.flow_distribution(net, method="sweep", memory_limit=20e6, time_limit=None).stopped, peak() - before)
+"""
+    stopped, grown = subprocess.check_output([sys.executable, "-c", program], text=True).split()
+    assert stopped == "memory" and int(grown) < 25e6
+
+
+@engines
+def test_ctrl_c_keeps_the_bounds_so_far(method):
+    # The timer's thread can only run if the engine has released the GIL.
+    timer = threading.Timer(0.3, _thread.interrupt_main)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        timer.start()
+        fr.flow_distribution(HARD, method=method, time_limit=None)
+    assert caught.value.result.stopped == "interrupted" and caught.value.result.unresolved < 1
+
+
+def test_progress_reaches_a_callback_and_its_exception_the_caller():
+    seen = []
+
+    def watch(progress):
+        seen.append(progress)
+        if len(seen) == 3:
+            raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        fr.flow_distribution(HARD, progress=watch, time_limit=None)
+    assert seen[0].seconds < seen[2].seconds and seen[2].gap <= seen[0].gap <= 1
+
+
+def test_progress_is_printed_only_on_request_or_a_terminal(capsys):
+    fr.flow_distribution(HARD, method="boxes", time_limit=0.3)
+    assert capsys.readouterr().err == ""
+    fr.flow_distribution(HARD, method="boxes", time_limit=0.5, progress=True)
+    assert "gap" in capsys.readouterr().err
+
+
+def test_a_trace_narrows():
+    trace = fr.flow_distribution(fr.grid_network(3, 4, rng=1), trace=True, time_limit=None).trace
+    assert len(trace) > 1 and trace[-1].gap <= 1e-12 < trace[0].gap
+
+
+def solve_on_two_threads():
+    return fr.flow_distribution(fr.grid_network(3, 4, rng=1), threads=2, time_limit=None).mean.value
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_forked_child_can_solve():
+    mean = solve_on_two_threads()
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(solve_on_two_threads).get(60) == pytest.approx(mean, rel=1e-11)
