@@ -81,7 +81,9 @@ def test_auto_reaches_its_tolerance_on_a_real_size(name):
     dist = fr.flow_distribution(net, time_limit=None)
     assert dist.unresolved <= 1e-12
     assert overlaps(dist.mean, expected["mean"])
-    assert all(overlaps(dist.below(float(demand)), interval) for demand, interval in expected["below"].items())
+    assert all(
+        overlaps(dist.below(float(demand)), interval) for demand, interval in expected["below"].items()
+    )
 
 
 @pytest.mark.parametrize("method", ENGINES)

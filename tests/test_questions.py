@@ -114,7 +114,11 @@ def test_capacities_with_no_common_scale_are_rounded_and_say_so():
 
 
 def test_parallel_links_fail_on_their_own():
-    assert law(fr.flow_distribution(network(("s", "t", 1, 0.5), ("s", "t", 1, 0.5)))) == {0: 0.25, 1: 0.5, 2: 0.25}
+    assert law(fr.flow_distribution(network(("s", "t", 1, 0.5), ("s", "t", 1, 0.5)))) == {
+        0: 0.25,
+        1: 0.5,
+        2: 0.25,
+    }
 
 
 def test_a_tiny_unreliability_is_not_found_by_subtraction():
@@ -181,7 +185,9 @@ def test_a_bad_option_is_named(options, cause):
 
 @engines
 def test_a_chain_of_100_000_links(method):
-    net = fr.Network([fr.Link(i, i + 1, 1 + i % 1000, 0.99999) for i in range(100_000)], source=0, sink=100_000)
+    net = fr.Network(
+        [fr.Link(i, i + 1, 1 + i % 1000, 0.99999) for i in range(100_000)], source=0, sink=100_000
+    )
     assert law(fr.flow_distribution(net, method=method))[1] == pytest.approx(0.99999**100_000)
 
 

@@ -6,6 +6,8 @@ import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
+__all__ = ["Progress"]
+
 _QUIET_SECONDS = 1.0
 
 

@@ -183,7 +183,13 @@ impl Histogram {
 
     /// Adds `factor` times each of `masses` at its flow. No flow is above `most`, and many may be equal to it.
     #[inline]
-    pub fn add_all<F: Copy + Into<Capacity>>(&mut self, flows: &[F], masses: &[f64], factor: f64, most: Capacity) {
+    pub fn add_all<F: Copy + Into<Capacity>>(
+        &mut self,
+        flows: &[F],
+        masses: &[f64],
+        factor: f64,
+        most: Capacity,
+    ) {
         let (most, spare) = (most as usize, self.dense.len().saturating_sub(8));
         if most >= spare {
             self.misses += flows.len();
@@ -194,7 +200,8 @@ impl Histogram {
         let borrowed: [f64; 8] = std::array::from_fn(|turn| std::mem::take(&mut self.dense[spare + turn]));
         for (turn, (&flow, mass)) in flows.iter().zip(masses).enumerate() {
             let flow = flow.into() as usize;
-            self.dense[std::hint::select_unpredictable(flow == most, spare + turn % 8, flow)] += factor * mass;
+            self.dense[std::hint::select_unpredictable(flow == most, spare + turn % 8, flow)] +=
+                factor * mass;
         }
         self.dense[most] += self.dense[spare..].iter().sum::<f64>();
         self.dense[spare..].copy_from_slice(&borrowed);

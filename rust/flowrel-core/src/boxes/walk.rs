@@ -8,8 +8,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::Routing;
 use crate::control::{Control, Stop};
 use crate::engine::{Effort, Ledger, Round};
-use crate::maxflow::{Flow, Mark, Router};
-use crate::model::{Capacity, Component, Lists};
+use crate::maxflow::{Flow, Mark};
+use crate::model::{Capacity, Component};
 use crate::parallel::Tickets;
 use crate::reduce::Block;
 
@@ -25,9 +25,6 @@ pub struct Ground {
     /// components in this order, so what they fix grows from the terminals and serves many paths.
     order: Vec<u32>,
     places: Vec<u32>,
-    /// What frugal routing pays to lean on each component, and the components of each arc.
-    prices: Vec<u32>,
-    limiters: Lists,
 }
 
 impl Ground {
@@ -37,22 +34,17 @@ impl Ground {
         top.restart(|_| 0);
         let floor = top.solve();
         top.restart(|component| model.components[component].top());
-        let (risk, limiters) = (|component: &Component| mass_of(component, 0, component.top()), model.limiters());
-        let usual = model.components.iter().map(risk).sum::<f64>() / model.components.len() as f64;
-        // The root of the risk does better than the risk itself, which makes paths long and searches wide.
-        let price = |component| (100.0 * (risk(component) / usual).sqrt()).min(1e4) as u32 + 10;
-        let prices: Vec<u32> = model.components.iter().map(price).collect();
         match routing {
             Routing::Warm => top.solve(),
-            Routing::Frugal => Router::default().route(&mut top, |arc| limiters[arc].iter().map(|&id| prices[id as usize]).sum()),
+            Routing::Frugal => top.solve_preferring(&vec![0; model.components.len()]),
         };
         let distances = top.distances_from_terminals();
         let distance = |&arc: &usize| distances[model.arcs[arc].tail] + distances[model.arcs[arc].head];
         let mut order: Vec<u32> = (0..model.components.len() as u32).collect();
-        order.sort_by_key(|&id| (model.components[id as usize].arcs.iter().map(distance).min(), prices[id as usize]));
+        order.sort_by_key(|&id| model.components[id as usize].arcs.iter().map(distance).min());
         let mut places = vec![0; order.len()];
         order.iter().zip(0..).for_each(|(&component, place)| places[component as usize] = place);
-        Self { block, routing, top, floor, order, places, prices, limiters }
+        Self { block, routing, top, floor, order, places }
     }
 }
 
@@ -147,7 +139,6 @@ struct Walker<'a> {
     ground: &'a Ground,
     /// At the top corner of the present box.
     flow: Flow,
-    router: Router,
     /// The bottom corner.
     lowest: Vec<u32>,
     frames: Vec<Frame>,
@@ -163,7 +154,7 @@ pub fn walk(ground: &Ground, pass: &Pass, thread: usize, control: &Control) -> R
     let mut walker = Walker {
         ground,
         flow: ground.top.clone(),
-        router: Router::default(),
+
         lowest: vec![0; count],
         frames: Vec::new(),
         leans: Vec::new(),
@@ -236,14 +227,9 @@ impl Walker<'_> {
         let (ground, lowest) = (self.ground, &self.lowest);
         let (component, level) = (lean.component as usize, lean.needed as usize - 1);
         if ground.routing == Routing::Frugal {
-            let components = &ground.block.model.components;
-            let cost = |arc: usize| {
-                let at_risk = ground.limiters[arc].iter().filter(|&&id| components[id as usize].capacities[lowest[id as usize] as usize] == 0);
-                at_risk.map(|&id| ground.prices[id as usize]).sum()
-            };
             self.flow.clear();
             self.flow.set_level(component, level);
-            self.router.route(&mut self.flow, cost);
+            self.flow.solve_preferring(lowest);
         } else {
             self.flow.set_level(component, level);
             self.flow.solve();

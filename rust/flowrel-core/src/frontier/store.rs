@@ -302,7 +302,13 @@ impl Layer {
     ///
     /// `steps` holds one step for each thread that may be used. Once `next` fills `bytes`, the remaining
     /// states are abandoned too, and the result is true. An error means that the run was halted.
-    pub fn advance<V: Visitor>(&self, cutoff: Cutoff, target: (&mut Layer, usize, usize), steps: &mut [V], control: &Control) -> Result<bool, Stop> {
+    pub fn advance<V: Visitor>(
+        &self,
+        cutoff: Cutoff,
+        target: (&mut Layer, usize, usize),
+        steps: &mut [V],
+        control: &Control,
+    ) -> Result<bool, Stop> {
         let mut steps: Vec<_> = steps.iter_mut().map(|step| step as &mut dyn Visitor).collect();
         self.advance_any(cutoff, target, &mut steps, control)
     }
@@ -339,17 +345,26 @@ impl Layer {
         let (tickets, count) = (Tickets::new(chunks.len()), AtomicUsize::new(0));
         let results = parallel::each(control, &mut steps[..threads], |step| {
             let batches = vec![Batch::default(); shards];
-            let mut children = Children { shards: &locked, count: &count, batches, made: 0, stride: words + 1 };
+            let mut children =
+                Children { shards: &locked, count: &count, batches, made: 0, stride: words + 1 };
             // Runs of parents grow while they have few children, so that the limits are checked often enough.
             let (mut full, mut run) = (false, 1);
             while let Some(ticket) = tickets.take() {
                 let mut rest = chunks[ticket];
                 while !rest.is_empty() {
                     control.halted().map_or(Ok(()), Err)?;
-                    let (rows, before) = (rest.split_off(..rest.len().min(run * stride)).expect("within it"), children.made);
+                    let (rows, before) =
+                        (rest.split_off(..rest.len().min(run * stride)).expect("within it"), children.made);
                     full = full || count.load(Relaxed) >= room;
-                    step.visit(Parents { rows: rows.chunks_exact(stride), cutoff: (!full).then_some(cutoff) }, &mut children);
-                    run = if children.made - before > (room / 32).min(4096) { run.div_ceil(2) } else { (2 * run).min(256) };
+                    step.visit(
+                        Parents { rows: rows.chunks_exact(stride), cutoff: (!full).then_some(cutoff) },
+                        &mut children,
+                    );
+                    run = if children.made - before > (room / 32).min(4096) {
+                        run.div_ceil(2)
+                    } else {
+                        (2 * run).min(256)
+                    };
                 }
             }
             (0..shards).for_each(|shard| children.flush(shard, true));

@@ -78,7 +78,8 @@ impl Search {
             visits: vec![Visit::default(); nodes],
             stamp: 0,
             queues: [Vec::new(), Vec::new()],
-            path: Vec::new(), steps: 0,
+            path: Vec::new(),
+            steps: 0,
         }
     }
 
@@ -106,8 +107,6 @@ impl Search {
         }
         limit - left
     }
-
-    
 
     /// Grows a tree from each end, always the one with the shorter queue, and puts a path's edges in `path`.
     fn find_path(&mut self, graph: &Graph, residual: &Residual, from: usize, to: usize) -> bool {

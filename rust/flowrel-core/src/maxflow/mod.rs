@@ -17,7 +17,7 @@ use std::sync::Arc;
 
 use crate::model::{Capacity, Lists, Model, UNLIMITED};
 use augment::{Residual, Search};
-pub use cheapest::Router;
+use cheapest::Router;
 
 /// The part of a [`Flow`] that never changes, shared by its clones.
 #[derive(Debug)]
@@ -53,6 +53,7 @@ pub struct Flow {
     /// The value is the maximum, or the ceiling.
     maximal: bool,
     search: Search,
+    router: Router,
 }
 
 impl Flow {
@@ -81,6 +82,7 @@ impl Flow {
             ceiling,
             maximal: false,
             search: Search::new(model.nodes),
+            router: Router::default(),
         };
         flow.restart(|component| model.components[component].top());
         flow
@@ -140,7 +142,11 @@ impl Flow {
     pub fn clear(&mut self) {
         for (arc, &capacity) in self.capacities.iter().enumerate() {
             if self.residual.room[2 * arc] != capacity {
-                self.residual.set(arc, capacity, if self.graph.model.arcs[arc].directed { 0 } else { capacity });
+                self.residual.set(
+                    arc,
+                    capacity,
+                    if self.graph.model.arcs[arc].directed { 0 } else { capacity },
+                );
             }
         }
         self.search.steps += self.capacities.len() as u64 / 8;

@@ -134,7 +134,12 @@ impl<'a> Exact<'a> {
                 let cheap = control.limits.tolerance.is_none() && work <= CHEAP_WORK;
                 let slack = if cheap { 0.0 } else { self.caution * enough };
                 let turn = |race: &mut Race| {
-                    race.heats(if last { affordable(race).max(race.level) } else { work }, slack, slack, control)?;
+                    race.heats(
+                        if last { affordable(race).max(race.level) } else { work },
+                        slack,
+                        slack,
+                        control,
+                    )?;
                     if last {
                         work = affordable(race);
                     } else if race.level > 0.0 && race.forecast(LEAP * work) < slack {

@@ -13,8 +13,8 @@ use crate::engine::{Effort, Engine, Round};
 use crate::error::{Error, Result};
 use crate::reduce::Block;
 use crate::structure::connectivity::two_terminal;
-use crate::sweep::plan::{Plan, WIDEST};
 use crate::sweep::Sweep;
+use crate::sweep::plan::{Plan, WIDEST};
 
 /// The work of the first rounds.
 const FIRST_WORK: f64 = 4e5;
@@ -83,7 +83,8 @@ impl Racer {
         let digits = |lost: f64| 1.0 - lost.max(1e-300).ln();
         let usual = [0.08, 0.12, 0.18, 0.22][self.kind()];
         let earlier = self.history.iter().rfind(|earlier| earlier.0 < done / 2.0);
-        let seen = earlier.map_or(usual, |earlier| (digits(lost) / digits(earlier.1)).ln() / (done / earlier.0).ln());
+        let seen = earlier
+            .map_or(usual, |earlier| (digits(lost) / digits(earlier.1)).ln() / (done / earlier.0).ln());
         let power = if self.starved { 0.0 } else { ((seen + usual) / 2.0).clamp(0.0, 1.5 * usual) };
         (1.0 - digits(lost) * (work / done).max(0.5).powf(power)).exp().clamp(lost * 1e-200, 1.0)
     }
@@ -134,8 +135,13 @@ impl Race {
         for routing in [Routing::Warm, Routing::Frugal].into_iter().take(if small { 1 } else { 2 }) {
             if field != Field::Sweep && control.halted().is_none() {
                 let boxes = Box::new(Boxes::new(Arc::clone(&block), routing));
-                let narrow = race.racers.first().is_some_and(|first| first.kind() == 2 && first.setup <= FIRST_WORK);
-                race.racers.push(Racer::new(Entrant::Boxes(boxes, routing), 0.0, if narrow { LATE } else { 0.0 }));
+                let narrow =
+                    race.racers.first().is_some_and(|first| first.kind() == 2 && first.setup <= FIRST_WORK);
+                race.racers.push(Racer::new(
+                    Entrant::Boxes(boxes, routing),
+                    0.0,
+                    if narrow { LATE } else { 0.0 },
+                ));
             }
         }
         Ok(race)
@@ -153,8 +159,7 @@ impl Race {
 
     fn enter_sweeps(&mut self, field: Field, control: &Control) -> Result<()> {
         let block = &*self.block;
-        let beam =
-            (400_000 / block.model.nodes).clamp(1, block.model.nodes.clamp(2, 16));
+        let beam = (400_000 / block.model.nodes).clamp(1, block.model.nodes.clamp(2, 16));
         let plans = if Sweep::applies(block) {
             Plan::search(&block.model, beam, WIDEST, control)
         } else {
@@ -167,9 +172,7 @@ impl Race {
             return Err(Error::Method(format!("{cause}; use \"boxes\", \"sample\" or \"auto\"")));
         }
         let cheapest = plans.first().map_or(0.0, Plan::entries);
-        for plan in
-            plans.into_iter().filter(|plan| plan.entries() < 1.5 * cheapest).take(3)
-        {
+        for plan in plans.into_iter().filter(|plan| plan.entries() < 1.5 * cheapest).take(3) {
             let (bytes, setup) = Sweep::setup(block, &plan);
             // Every racer keeps its program, and the states need room too.
             if bytes.saturating_mul(self.plans.len() + 4) > control.limits.memory / 2 {
@@ -177,7 +180,11 @@ impl Race {
             }
             for plan in [plan.reversed(), plan].map(Arc::new).into_iter().rev() {
                 let sweep = Box::new(Sweep::new(block, Arc::clone(&plan), None));
-                self.racers.push(Racer::new(Entrant::OneEnd(sweep, self.plans.len()), setup, if self.plans.len() < 2 { 0.0 } else { LATE.max(20.0 * setup) }));
+                self.racers.push(Racer::new(
+                    Entrant::OneEnd(sweep, self.plans.len()),
+                    setup,
+                    if self.plans.len() < 2 { 0.0 } else { LATE.max(20.0 * setup) },
+                ));
                 self.plans.push(plan);
             }
         }
@@ -228,14 +235,17 @@ impl Race {
             let heat = if racer.history.is_empty() {
                 // It starts with as much work as the followers of its kind, so that they can be compared.
                 let kin = self.racers.iter().filter(|other| other.kind() == racer.kind());
-                let heat = kin.fold(racer.setup.max(FIRST_WORK), |most, other| most.max(other.offered.min(work * FOLLOWING)));
+                let heat = kin.fold(racer.setup.max(FIRST_WORK), |most, other| {
+                    most.max(other.offered.min(work * FOLLOWING))
+                });
                 (work >= racer.setup.max(racer.entry)).then_some(heat)
             } else {
                 let rival = self
                     .leader(work, |other| other.kind() == racer.kind())
                     .map_or(0.0, |best| self.racers[best].forecast(work));
                 let overall = self.forecast(work);
-                let close = racer.forecast(work) <= rival.powf(0.9) && racer.forecast(work) <= overall.powf(0.55);
+                let close =
+                    racer.forecast(work) <= rival.powf(0.9) && racer.forecast(work) <= overall.powf(0.55);
                 (close && !racer.starved && work * FOLLOWING > 2.0 * racer.offered)
                     .then_some(work * FOLLOWING)
             };
@@ -274,7 +284,9 @@ impl Race {
     pub fn run(&mut self, effort: Effort, control: &Control) -> std::result::Result<Option<Round>, Stop> {
         self.level = effort.work;
         // Shares multiply the work of every engine but a sweep from one end.
-        let expected = |racer: &Racer| racer.forecast(effort.work * if racer.kind() == 2 { 1.0 } else { effort.share.count as f64 });
+        let expected = |racer: &Racer| {
+            racer.forecast(effort.work * if racer.kind() == 2 { 1.0 } else { effort.share.count as f64 })
+        };
         let running = (0..self.racers.len()).filter(|&id| !self.racers[id].history.is_empty());
         let leader = running.min_by(|&a, &b| expected(&self.racers[a]).total_cmp(&expected(&self.racers[b])));
         leader.map(|leader| self.run_racer(leader, effort, control)).transpose()
@@ -302,7 +314,16 @@ impl Race {
         racer.history.push((round.work, found.unresolved));
         (racer.offered, racer.starved) = (effort.work, round.starved && stalled);
         racer.speed = round.work / (control.elapsed() - start).max(1e-6);
-        crate::debug!("racer {id} kind {} offered {:.1e} work {:.1e} count {:.1e} lost {:.2e} took {:.4} at {:.3}", racer.kind(), effort.work, round.work, round.count as f64, found.unresolved, control.elapsed() - start, control.elapsed());
+        crate::debug!(
+            "racer {id} kind {} offered {:.1e} work {:.1e} count {:.1e} lost {:.2e} took {:.4} at {:.3}",
+            racer.kind(),
+            effort.work,
+            round.work,
+            round.count as f64,
+            found.unresolved,
+            control.elapsed() - start,
+            control.elapsed()
+        );
         if found.unresolved <= self.best.unresolved {
             self.method = racer.engine().name();
         }

@@ -12,8 +12,6 @@ use crate::vector::Entry;
 /// A layer this small is not worth thinning to save work.
 const FEW_STATES: usize = 200;
 
-
-
 /// What a half may spend.
 #[derive(Clone, Copy)]
 pub struct Budget {
@@ -58,16 +56,14 @@ pub fn sweep<T: Entry>(
     control: &Control,
 ) -> Result<(Layer, Vec<Visit>), Stop> {
     let (mut layer, mut next) = (Layer::root(&vec![0; program.words(0)]), Layer::default());
-    let mut workers: Vec<_> = ledgers
-        .iter_mut()
-        .map(|ledger| Worker::new(program, accounts, ledger))
-        .collect();
+    let mut workers: Vec<_> =
+        ledgers.iter_mut().map(|ledger| Worker::new(program, accounts, ledger)).collect();
     let parent_work = |position: usize| {
         child_work(program, position) * (program.moves[position].outcomes.len() as f64).powf(0.8)
     };
     let mut ahead: f64 = (0..end).map(parent_work).sum();
     let (mut visits, mut spent, start) = (vec![Visit { states: 1, lost: 0.0 }], 0.0, control.elapsed());
-    
+
     for position in 0..end {
         // Later stages get what earlier ones did not need. Layers near the end shrink by themselves.
         let mut left = budget.work - spent;
@@ -77,7 +73,8 @@ pub fn sweep<T: Entry>(
         let affordable = (left.max(0.02 * budget.work) / ahead.max(parent_work(position))).max(4.0) as usize;
         let words = program.words(position + 1);
         let most = if position + 1 == end { budget.last_states } else { usize::MAX };
-        let fitting = (budget.bytes / Layer::bytes_per_state(words.max(program.words(position)))).min(most) / 4;
+        let fitting =
+            (budget.bytes / Layer::bytes_per_state(words.max(program.words(position)))).min(most) / 4;
         let lost = visits[position].lost;
         let allowance = if layer.len() > FEW_STATES {
             (budget.slack - lost).max(0.1 * budget.slack) / (end - position + 1) as f64
@@ -90,7 +87,11 @@ pub fn sweep<T: Entry>(
         for worker in &mut workers {
             (worker.position, worker.lightest, worker.children) = (position, lightest, 0);
         }
-        let room = budget.bytes.saturating_sub(layer.bytes()).min(budget.bytes / 5 * 3).min(most.saturating_mul(Layer::bytes_per_state(words)));
+        let room = budget
+            .bytes
+            .saturating_sub(layer.bytes())
+            .min(budget.bytes / 5 * 3)
+            .min(most.saturating_mul(Layer::bytes_per_state(words)));
         let full = layer.advance(cutoff, (&mut next, words, room), &mut workers, control)?;
         std::mem::swap(&mut layer, &mut next);
 
@@ -100,8 +101,10 @@ pub fn sweep<T: Entry>(
         let round = &mut workers[0].ledger.round;
         (round.work, round.count) = (round.work + work, round.count + children);
         round.starved |= full || (cutoff.crowded && fitting < affordable);
-        visits.push(Visit { states: layer.len(), lost: workers.iter().map(|worker| worker.dropped + worker.pruned).sum() });
-        }
+        visits.push(Visit {
+            states: layer.len(),
+            lost: workers.iter().map(|worker| worker.dropped + worker.pruned).sum(),
+        });
+    }
     Ok((layer, visits))
 }
-

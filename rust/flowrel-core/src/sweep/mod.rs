@@ -22,7 +22,6 @@ mod round;
 mod table;
 mod worker;
 
-
 use std::sync::Arc;
 
 use crate::control::{Control, Stop};
@@ -32,11 +31,10 @@ use crate::model::Capacity;
 use crate::reduce::Block;
 use crate::vector::Entry;
 
-
 use join::Cell;
-use round::{Compiled, Programs};
 use plan::Plan;
 use program::Program;
+use round::{Compiled, Programs};
 
 /// The join's work grows with the square of a table's size, so halves never meet at a wider frontier.
 const WIDEST_JOIN: usize = 7;
@@ -104,9 +102,11 @@ impl Sweep {
     /// about as hard to reach from either.
     pub fn meetings(plan: &Plan, forward: &[Visit], backward: &[Visit]) -> Vec<usize> {
         let boundaries = plan.boundaries();
-        let hardness = |visit: Visit| (-(-visit.lost.min(0.999_999)).ln_1p()).powi(4) + 1e-60 * visit.states as f64;
+        let hardness =
+            |visit: Visit| (-(-visit.lost.min(0.999_999)).ln_1p()).powi(4) + 1e-60 * visit.states as f64;
         let cost = |position: usize| {
-            (hardness(forward[position]) + hardness(backward[plan.stages.len() - position])) * 1.7f64.powi(boundaries[position].0 as i32)
+            (hardness(forward[position]) + hardness(backward[plan.stages.len() - position]))
+                * 1.7f64.powi(boundaries[position].0 as i32)
         };
         let usable = |&position: &usize| boundaries[position].1 == 0 && boundaries[position].0 <= WIDEST_JOIN;
         // Small sweeps lose so much that they cannot tell a meeting near an end from a good one.
@@ -147,8 +147,9 @@ impl Engine for Sweep {
                 _ => self.compile::<u64, u64>(control)?,
             }),
         };
-        let mut ledgers: Vec<_> =
-            (0..effort.threads(control)).map(|thread| Ledger::new(&effort, self.block.ceiling, thread)).collect();
+        let mut ledgers: Vec<_> = (0..effort.threads(control))
+            .map(|thread| Ledger::new(&effort, self.block.ceiling, thread))
+            .collect();
         let bytes = control.limits.memory.saturating_sub(Self::setup(&self.block, &self.plan).0);
         self.visits = programs.run(&self.block, self.meeting, effort, bytes, &mut ledgers, control)?;
         let mut round = ledgers.swap_remove(0).round;

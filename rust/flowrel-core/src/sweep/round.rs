@@ -2,10 +2,10 @@
 
 use std::marker::PhantomData;
 
+use super::Visit;
 use super::half::{self, Accounts, Budget};
 use super::join::{self, Cell, Reader, Savings};
 use super::program::Program;
-use super::Visit;
 use crate::control::{Control, Stop};
 use crate::engine::{Effort, Ledger, Share};
 use crate::reduce::Block;
@@ -14,7 +14,15 @@ use crate::vector::Entry;
 /// A [`Compiled`] of any integer type.
 pub trait Programs: Send {
     /// Runs a round within `bytes`, with one ledger for each thread. Returns the first half's visits.
-    fn run(&mut self, block: &Block, meeting: usize, effort: Effort, bytes: usize, ledgers: &mut [Ledger], control: &Control) -> Result<Vec<Visit>, Stop>;
+    fn run(
+        &mut self,
+        block: &Block,
+        meeting: usize,
+        effort: Effort,
+        bytes: usize,
+        ledgers: &mut [Ledger],
+        control: &Control,
+    ) -> Result<Vec<Visit>, Stop>;
 }
 
 /// The programs of a sweep with entries of type `T`, which the join stores as `C`.
@@ -36,7 +44,9 @@ impl<T, C> Compiled<T, C> {
     fn rebalance(&mut self, lost: [f64; 3]) {
         let total: f64 = lost.iter().sum();
         if total > 0.0 {
-            let pull = |part: usize| (self.parts[part] * (lost[part] / total + 0.03) * if part == 2 { 1.5 } else { 1.0 }).sqrt();
+            let pull = |part: usize| {
+                (self.parts[part] * (lost[part] / total + 0.03) * if part == 2 { 1.5 } else { 1.0 }).sqrt()
+            };
             let pulls = [0, 1, 2].map(pull);
             self.parts = pulls.map(|pull| pull / pulls.iter().sum::<f64>());
         }
@@ -44,17 +54,35 @@ impl<T, C> Compiled<T, C> {
 }
 
 impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
-    fn run(&mut self, block: &Block, meeting: usize, effort: Effort, bytes: usize, ledgers: &mut [Ledger], control: &Control) -> Result<Vec<Visit>, Stop> {
+    fn run(
+        &mut self,
+        block: &Block,
+        meeting: usize,
+        effort: Effort,
+        bytes: usize,
+        ledgers: &mut [Ledger],
+        control: &Control,
+    ) -> Result<Vec<Visit>, Stop> {
         let whole = effort.share == Share::ALL;
-        let deadline = |part: f64| if whole { control.elapsed() + part.min(0.97) * control.remaining() } else { f64::INFINITY };
+        let deadline = |part: f64| {
+            if whole { control.elapsed() + part.min(0.97) * control.remaining() } else { f64::INFINITY }
+        };
         let accounts = Accounts { weight: 1.0, pass_or_fail: block.pass_or_fail, finish: None };
         let Some(backward) = &self.backward else {
-            let budget = Budget { work: effort.work, slack: 0.9 * effort.slack, bytes, last_states: usize::MAX, deadline: deadline(1.0) };
+            let budget = Budget {
+                work: effort.work,
+                slack: 0.9 * effort.slack,
+                bytes,
+                last_states: usize::MAX,
+                deadline: deadline(1.0),
+            };
             return Ok(half::sweep(&self.forward, meeting, budget, accounts, ledgers, control)?.1);
         };
         let first = Reader::new(&self.forward.positions[meeting], C::new(block.ceiling));
         let last_states = bytes / first.bytes_per_row(ledgers.len()) / 2;
-        let left = |ledgers: &[Ledger]| ledgers.iter().fold(effort.work, |left, ledger| left - ledger.round.work).max(0.1 * effort.work);
+        let left = |ledgers: &[Ledger]| {
+            ledgers.iter().fold(effort.work, |left, ledger| left - ledger.round.work).max(0.1 * effort.work)
+        };
         let budget = |part: f64, left: f64| Budget {
             work: part * left,
             slack: 0.3 * effort.slack,
@@ -62,13 +90,22 @@ impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
             last_states,
             deadline: deadline(part + 0.05),
         };
-        let (layer, visits) = half::sweep(&self.forward, meeting, budget(self.parts[0], effort.work), accounts, ledgers, control)?;
+        let (layer, visits) = half::sweep(
+            &self.forward,
+            meeting,
+            budget(self.parts[0], effort.work),
+            accounts,
+            ledgers,
+            control,
+        )?;
         let past = first.side::<T>(layer, control)?;
 
         // What the second half settles or drops counts only where the first half kept its state.
         let end = backward.moves.len() - meeting;
         let (second, tails) = (Reader::new(&backward.positions[end], C::default()), past.tails());
-        let finish = |state: &[u64], ledger: &mut Ledger| past.flow(tails.row_at(0, ledger.uniform()), second.row::<T>(state));
+        let finish = |state: &[u64], ledger: &mut Ledger| {
+            past.flow(tails.row_at(0, ledger.uniform()), second.row::<T>(state))
+        };
         let accounts = Accounts { weight: tails.0[0], finish: Some((end, &finish)), ..accounts };
         let budget = budget(self.parts[1] / (1.0 - self.parts[0]), left(ledgers));
         let (layer, back) = half::sweep(backward, end, budget, accounts, ledgers, control)?;
@@ -78,7 +115,16 @@ impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
             (round.tally, round.drawn) = Default::default();
         }
         let lost = [visits[meeting].lost, back[end].lost];
-        crate::debug!("    meet {meeting} cols {} rows {} {} lost {:.1e} {:.1e} parts {:.2?} t {:.3}", past.columns, past.len(), future.len(), lost[0], lost[1], self.parts, control.elapsed());
+        crate::debug!(
+            "    meet {meeting} cols {} rows {} {} lost {:.1e} {:.1e} parts {:.2?} t {:.3}",
+            past.columns,
+            past.len(),
+            future.len(),
+            lost[0],
+            lost[1],
+            self.parts,
+            control.elapsed()
+        );
         // There is no point in the join losing far less than the halves did.
         let slack = (0.3 * effort.slack).max(0.05 * (lost[0] + lost[1]));
         let rest = (Effort { work: left(ledgers), slack, ..effort }, lost[0] + lost[1] <= effort.slack);

@@ -40,7 +40,8 @@ pub struct Brood<'a, T> {
 impl<'a, T: Entry> Brood<'a, T> {
     pub fn new(program: &'a Program<T>) -> Self {
         let vectors = program.moves.iter().map(|step| step.vectors).max().unwrap_or(1);
-        let (tables, state) = (vec![Aligned::default(); vectors.max(BROOD_VECTORS)], vec![0; 4 * vectors + program.context]);
+        let (tables, state) =
+            (vec![Aligned::default(); vectors.max(BROOD_VECTORS)], vec![0; 4 * vectors + program.context]);
         Self { program, tables, contexts: Vec::new(), len: 0, allowed: Vec::new(), state }
     }
 
@@ -57,7 +58,8 @@ impl<'a, T: Entry> Brood<'a, T> {
         let context = &parent[parent.len() - self.program.context..];
         self.allowed.clear();
         for gate in &step.gates {
-            let allowed = gate.capacities[usize::from((context[gate.place / 4] >> (gate.place % 4 * 16)) as u16)];
+            let allowed =
+                gate.capacities[usize::from((context[gate.place / 4] >> (gate.place % 4 * 16)) as u16)];
             if allowed < self.program.ceiling {
                 self.allowed.resize(step.masks.len(), T::MAX);
                 self.allowed[gate.arc] = self.allowed[gate.arc].min(allowed);
@@ -70,7 +72,8 @@ impl<'a, T: Entry> Brood<'a, T> {
     pub fn add(&mut self, isa: impl Isa, position: usize, parent: &[u64], outcome: &Outcome<T>) {
         let step = &self.program.moves[position];
         let before = table_of(parent, &self.program.positions[position]);
-        let table: &mut [Vector] = bytemuck::cast_slice_mut(&mut self.tables[self.len * step.vectors..][..step.vectors]);
+        let table: &mut [Vector] =
+            bytemuck::cast_slice_mut(&mut self.tables[self.len * step.vectors..][..step.vectors]);
         // The table repeats along the slots of the entering nodes.
         let repeat = before.len().checked_sub(1).expect("a table has a vector");
         if self.allowed.is_empty() && !outcome.added.is_empty() {
@@ -80,7 +83,8 @@ impl<'a, T: Entry> Brood<'a, T> {
         } else {
             table.iter_mut().enumerate().for_each(|(place, entries)| *entries = before[place & repeat]);
             for (arc, (mask, &capacity)) in step.masks.iter().zip(&outcome.capacities).enumerate() {
-                let capacity = isa.splat(self.allowed.get(arc).map_or(capacity, |&allowed| capacity.min(allowed)));
+                let capacity =
+                    isa.splat(self.allowed.get(arc).map_or(capacity, |&allowed| capacity.min(allowed)));
                 for (entries, &mask) in table.iter_mut().zip(mask) {
                     *entries = isa.plus::<T>(*entries, isa.min::<T>(capacity, mask));
                 }
@@ -96,7 +100,8 @@ impl<'a, T: Entry> Brood<'a, T> {
     #[inline(always)]
     pub fn ripen(&mut self, isa: impl Isa, position: usize) {
         let step = &self.program.moves[position];
-        let (tables, mut size): (&mut [Vector], _) = (bytemuck::cast_slice_mut(&mut self.tables), step.vectors);
+        let (tables, mut size): (&mut [Vector], _) =
+            (bytemuck::cast_slice_mut(&mut self.tables), step.vectors);
         for &slot in &step.leaving {
             minimise_out(isa, self.program, &mut tables[..self.len * size], size, slot);
             size = size.div_ceil(2);
@@ -146,7 +151,13 @@ impl<'a, T: Entry> Stepper<'a, T> {
 
     /// The normalised child of `parent` for `outcome`, with the least and the most flow still possible.
     #[inline(always)]
-    pub fn child(&mut self, isa: impl Isa, position: usize, parent: &[u64], outcome: &Outcome<T>) -> (&[u64], T, T) {
+    pub fn child(
+        &mut self,
+        isa: impl Isa,
+        position: usize,
+        parent: &[u64],
+        outcome: &Outcome<T>,
+    ) -> (&[u64], T, T) {
         self.0.clear();
         self.0.add(isa, position, parent, outcome);
         self.0.ripen(isa, position);
@@ -157,7 +168,13 @@ impl<'a, T: Entry> Stepper<'a, T> {
 /// Lets the node in `slot` take its cheaper side in each table of `size` vectors. Tables of more than one
 /// vector halve, and close up towards the start.
 #[inline(always)]
-fn minimise_out<T: Entry>(isa: impl Isa, program: &Program<T>, tables: &mut [Vector], size: usize, slot: usize) {
+fn minimise_out<T: Entry>(
+    isa: impl Isa,
+    program: &Program<T>,
+    tables: &mut [Vector],
+    size: usize,
+    slot: usize,
+) {
     let (inner, half, count) = (Program::<T>::INNER, size / 2, tables.len());
     if half == 0 {
         for table in tables {
@@ -167,7 +184,8 @@ fn minimise_out<T: Entry>(isa: impl Isa, program: &Program<T>, tables: &mut [Vec
         let (mask, bytes) = (program.lane_masks[slot], size_of::<T>() << slot);
         for (place, (low, high)) in pairs(count, half).enumerate() {
             let (low, high) = (tables[low], tables[high]);
-            tables[place] = isa.min::<T>(isa.select(mask, high, low), isa.swap(isa.select(mask, low, high), bytes));
+            tables[place] =
+                isa.min::<T>(isa.select(mask, high, low), isa.swap(isa.select(mask, low, high), bytes));
         }
     } else if 1 << (slot - inner) == half {
         for (place, (low, high)) in pairs(count, half).enumerate() {
@@ -178,7 +196,10 @@ fn minimise_out<T: Entry>(isa: impl Isa, program: &Program<T>, tables: &mut [Vec
         for (off, on) in pairs(count / 2, bit) {
             let low = off + (off & !(half - 1));
             let high = low + half;
-            (tables[off], tables[on]) = (isa.min::<T>(tables[low], tables[low + bit]), isa.min::<T>(tables[high], tables[high + bit]));
+            (tables[off], tables[on]) = (
+                isa.min::<T>(tables[low], tables[low + bit]),
+                isa.min::<T>(tables[high], tables[high + bit]),
+            );
         }
     }
 }

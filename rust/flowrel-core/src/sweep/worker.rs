@@ -28,7 +28,19 @@ pub struct Worker<'a, T> {
 impl<'a, T: Entry> Worker<'a, T> {
     pub fn new(program: &'a Program<T>, accounts: Accounts<'a>, ledger: &'a mut Ledger) -> Self {
         let (brood, masses) = (Brood::new(program), Vec::new());
-        Self { program, brood, masses, sampler: None, accounts, ledger, position: 0, lightest: 0.0, dropped: 0.0, pruned: 0.0, children: 0 }
+        Self {
+            program,
+            brood,
+            masses,
+            sampler: None,
+            accounts,
+            ledger,
+            position: 0,
+            lightest: 0.0,
+            dropped: 0.0,
+            pruned: 0.0,
+            children: 0,
+        }
     }
 
     #[inline(always)]
@@ -150,7 +162,8 @@ impl<T: Entry> Kernel for Sample<'_, '_, T> {
         let (mut state, mut first) = (self.state.to_vec(), self.first);
         for position in *position..accounts.finish.map_or(program.moves.len(), |finish| finish.0) {
             let outcomes = &program.moves[position].outcomes[std::mem::take(&mut first)..];
-            let chosen = ledger.choose(outcomes.iter().map(|outcome| outcome.probability), outcomes[0].onwards);
+            let chosen =
+                ledger.choose(outcomes.iter().map(|outcome| outcome.probability), outcomes[0].onwards);
             stepper.adopt(position, &state);
             let (child, least, most) = stepper.child(isa, position, &state, &outcomes[chosen]);
             if least == most {

@@ -7,7 +7,6 @@ use crate::engine::Ledger;
 use crate::model::Capacity;
 use crate::reduce::Block;
 
-
 /// Long loops check the clock after about this many slab columns.
 const STRIDE: usize = 1 << 15;
 /// How many pairs of rows guide a split.
@@ -34,9 +33,15 @@ impl<'a, C: Cell> Joiner<'a, C> {
     }
 
     /// Runs of whole slabs, between which the clock is checked.
-    fn runs<'s>(&self, side: &'s Side<C>) -> impl Iterator<Item = Result<&'s [[C; ROWS]], Stop>> + use<'s, 'a, C> {
+    fn runs<'s>(
+        &self,
+        side: &'s Side<C>,
+    ) -> impl Iterator<Item = Result<&'s [[C; ROWS]], Stop>> + use<'s, 'a, C> {
         let control = self.control;
-        let runs = side.slabs.chunks(STRIDE.div_ceil(side.columns * side.columns.div_ceil(16)) * side.columns).enumerate();
+        let runs = side
+            .slabs
+            .chunks(STRIDE.div_ceil(side.columns * side.columns.div_ceil(16)) * side.columns)
+            .enumerate();
         runs.map(move |(number, run)| (number > 0).then(|| control.halted()).flatten().map_or(Ok(run), Err))
     }
 
@@ -55,17 +60,25 @@ impl<'a, C: Cell> Joiner<'a, C> {
         let lead = |k: usize, j: usize| if k == j { zero } else { all_leads[k * (columns + 1) + j] };
         let leads: Vec<_> = (0..columns).flat_map(|k| (0..columns).map(move |j| lead(k, j))).collect();
         // Columns that differ by a constant in `other` are twins, and the first stands for them all.
-        let twins: Vec<_> = (0..columns).map(|k| (0..k).find(|&j| lead(k, j) == zero - lead(j, k)).unwrap_or(k)).collect();
+        let twins: Vec<_> =
+            (0..columns).map(|k| (0..k).find(|&j| lead(k, j) == zero - lead(j, k)).unwrap_or(k)).collect();
         let (mut lowered, mut alive) = (Side::new(columns, 0), vec![false; columns]);
         lowered.slabs.reserve_exact(side.slabs.len());
         for run in self.runs(side) {
-            C::run(Lower { slabs: run?, twins: &twins, leads: &leads, alive: &mut alive, lowered: &mut lowered.slabs });
+            C::run(Lower {
+                slabs: run?,
+                twins: &twins,
+                leads: &leads,
+                alive: &mut alive,
+                lowered: &mut lowered.slabs,
+            });
         }
         let kept: Vec<_> = (0..columns).filter(|&k| alive[k]).collect();
         let ranges: Vec<_> = kept.iter().map(|&k| [zero - lead(k, columns), lead(columns, k)]).collect();
         lowered.keep_columns(&kept);
         other.keep_columns(&kept);
-        self.ledger.round.work += unit_work(columns).1 * (side.len() as f64 + 0.3 * other.len() as f64 + 30.0);
+        self.ledger.round.work +=
+            unit_work(columns).1 * (side.len() as f64 + 0.3 * other.len() as f64 + 30.0);
 
         let (weight, mut tails) = (other.total(), None);
         let mut rows = self.distinct(&lowered, &side.masses, &ranges, weight)?;
@@ -75,7 +88,10 @@ impl<'a, C: Cell> Joiner<'a, C> {
                 let [low, high] = bounds(lowered.row(row as usize).map(C::wide), &ranges);
                 for _ in 0..self.give_up(low, high, mass * weight) {
                     let partner = tails.get_or_insert_with(|| other.tails()).row_at(0, self.ledger.uniform());
-                    self.ledger.round.drawn.add(self.block.reported(other.flow(partner, lowered.row(row as usize))), 1.0);
+                    self.ledger
+                        .round
+                        .drawn
+                        .add(self.block.reported(other.flow(partner, lowered.row(row as usize))), 1.0);
                 }
             }
             keep
@@ -89,7 +105,13 @@ impl<'a, C: Cell> Joiner<'a, C> {
     }
 
     /// The first of each set of equal rows, with the set's mass. Books the rows whose flow is settled.
-    fn distinct(&mut self, side: &Side<C>, masses: &[f64], ranges: &[[C::Wide; 2]], weight: f64) -> Result<Vec<(u32, f64)>, Stop> {
+    fn distinct(
+        &mut self,
+        side: &Side<C>,
+        masses: &[f64],
+        ranges: &[[C::Wide; 2]],
+        weight: f64,
+    ) -> Result<Vec<(u32, f64)>, Stop> {
         let bits = (2 * masses.len()).next_power_of_two().trailing_zeros().max(1);
         self.slots.clear();
         self.slots.resize(1 << bits, 0);
@@ -98,7 +120,9 @@ impl<'a, C: Cell> Joiner<'a, C> {
             C::run(Digests { slabs: run?, ranges, digests: &mut self.digests });
             for (number, digest) in self.digests.iter().enumerate() {
                 if let Some(next) = self.digests.get(number + 1).filter(|_| bits > 15) {
-                    next.hashes.iter().for_each(|hash| crate::vector::prefetch(&self.slots[(hash >> (32 - bits)) as usize]));
+                    next.hashes.iter().for_each(|hash| {
+                        crate::vector::prefetch(&self.slots[(hash >> (32 - bits)) as usize])
+                    });
                 }
                 for (lane, &mass) in masses[row..].iter().take(ROWS).enumerate() {
                     let (hash, most) = (digest.hashes[lane], self.block.reported(digest.most[lane].into()));
@@ -115,7 +139,11 @@ impl<'a, C: Cell> Joiner<'a, C> {
                             }
                             if (slot >> 32) as u32 == hash {
                                 let known = &mut rows[slot as u32 as usize - 1];
-                                if side.row(known.0 as usize).zip(side.row(row)).fold(true, |same, (a, b)| same & (a == b)) {
+                                if side
+                                    .row(known.0 as usize)
+                                    .zip(side.row(row))
+                                    .fold(true, |same, (a, b)| same & (a == b))
+                                {
                                     known.1 += mass;
                                     break;
                                 }
@@ -145,7 +173,9 @@ impl<'a, C: Cell> Joiner<'a, C> {
         let mut ranges = vec![[C::HUGE, C::Wide::default()]; columns];
         for slab in long.slabs.chunks_exact(columns) {
             for (range, column) in ranges.iter_mut().zip(slab) {
-                *range = column.iter().fold(*range, |[low, high], entry| [low.min(entry.wide()), high.max(entry.wide())]);
+                *range = column
+                    .iter()
+                    .fold(*range, |[low, high], entry| [low.min(entry.wide()), high.max(entry.wide())]);
             }
         }
         long.masses.resize(count.next_multiple_of(ROWS), 0.0);
@@ -155,10 +185,14 @@ impl<'a, C: Cell> Joiner<'a, C> {
         for (row, &mass) in short.masses.iter().enumerate() {
             table.clear();
             table.extend(short.row(row).map(C::wide));
-            let slabs = reach.checked_sub(rank(mass)).map_or(0, |most| (ends[most.min(RANKS - 1)] as usize).div_ceil(ROWS));
+            let slabs = reach
+                .checked_sub(rank(mass))
+                .map_or(0, |most| (ends[most.min(RANKS - 1)] as usize).div_ceil(ROWS));
             let [low, high] = bounds(table.iter().copied(), &ranges);
             let exact = &mut self.ledger.round.tally.exact;
-            for (run, masses) in long.slabs[..slabs * columns].chunks(flows.len() * columns).zip(masses.chunks(flows.len())) {
+            for (run, masses) in
+                long.slabs[..slabs * columns].chunks(flows.len() * columns).zip(masses.chunks(flows.len()))
+            {
                 let flows = &mut flows[..run.len() / columns];
                 C::run(Flows { table: &table, slabs: run, flows });
                 if self.block.pass_or_fail {
@@ -191,15 +225,22 @@ impl<'a, C: Cell> Joiner<'a, C> {
         let probes: Vec<Capacity> = entries.map(|entry| entry.wide().into()).collect();
         let mut wins = vec![0.3f64; side.columns];
         for (number, row) in probes.chunks_exact(side.columns).enumerate() {
-            let sums = row.iter().zip(other.row(probe(other, number * 13 % PROBES))).map(|(mine, theirs)| mine + theirs.wide().into());
+            let sums = row
+                .iter()
+                .zip(other.row(probe(other, number * 13 % PROBES)))
+                .map(|(mine, theirs)| mine + theirs.wide().into());
             wins[sums.zip(0..).min().map_or(0, |least| least.1)] += 1.0;
         }
         // The columns that decide flows and whose difference varies most.
         let top = (0..side.columns).max_by(|&a, &b| wins[a].total_cmp(&wins[b])).unwrap_or(0);
         let mut best = (-1.0, 0, 0, 0.0);
-        for (k, j) in (0..side.columns).flat_map(|k| (0..k).map(move |j| (k, j))).filter(|&(k, j)| k == top || j == top || wins[k].min(wins[j]) > 1.0) {
+        for (k, j) in (0..side.columns)
+            .flat_map(|k| (0..k).map(move |j| (k, j)))
+            .filter(|&(k, j)| k == top || j == top || wins[k].min(wins[j]) > 1.0)
+        {
             let differences = probes.chunks_exact(side.columns).map(|row| (row[k] - row[j]) as f64);
-            let (sum, squares) = differences.fold((0.0, 0.0), |(sum, squares), each| (sum + each, squares + each * each));
+            let (sum, squares) =
+                differences.fold((0.0, 0.0), |(sum, squares), each| (sum + each, squares + each * each));
             let mean = sum / PROBES as f64;
             let score = (squares / PROBES as f64 - mean * mean) * wins[k].min(wins[j]);
             if score > best.0 {
@@ -209,7 +250,12 @@ impl<'a, C: Cell> Joiner<'a, C> {
         let (_, k, j, mean) = best;
         let mut above = Vec::with_capacity(side.len() + ROWS);
         for slab in side.slabs.chunks_exact(side.columns) {
-            above.extend(slab[k].iter().zip(&slab[j]).map(|(a, b)| (a.wide() - b.wide()).into() > mean.floor() as Capacity));
+            above.extend(
+                slab[k]
+                    .iter()
+                    .zip(&slab[j])
+                    .map(|(a, b)| (a.wide() - b.wide()).into() > mean.floor() as Capacity),
+            );
         }
         above.truncate(side.len());
         let mut count = above.iter().filter(|&&above| above).count();

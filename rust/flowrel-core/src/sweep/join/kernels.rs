@@ -1,7 +1,5 @@
 //! The vector loops of the join.
 
-
-
 use super::lanes::{Kernel, Lanes};
 use super::side::{Cell, ROWS};
 
@@ -29,7 +27,9 @@ impl<C: Cell> Kernel<C> for Leads<'_, C> {
         for run in slabs.chunks(RUN * columns) {
             // A short run repeats its last slab.
             for place in 0..RUN {
-                for (wide, column) in wide.iter_mut().zip(&run[(place * columns).min(run.len() - columns)..][..columns]) {
+                for (wide, column) in
+                    wide.iter_mut().zip(&run[(place * columns).min(run.len() - columns)..][..columns])
+                {
                     wide[place] = zero.load(column);
                 }
             }
@@ -73,10 +73,14 @@ impl<C: Cell> Kernel<C> for Lower<'_, C> {
         let (columns, padded) = (twins.len(), twins.len().next_multiple_of(4));
         // `offers[k / 4][j][k % 4]`, so that four columns share each load of a fifth.
         let mut offers = vec![[C::HUGE; 4]; padded / 4 * columns];
-        for (k, j) in (0..columns).flat_map(|k| (0..columns).map(move |j| (k, j))).filter(|&(k, j)| twins[k] != twins[j]) {
+        for (k, j) in (0..columns)
+            .flat_map(|k| (0..columns).map(move |j| (k, j)))
+            .filter(|&(k, j)| twins[k] != twins[j])
+        {
             offers[k / 4 * columns + j][k % 4] = leads[k * columns + j];
         }
-        let (mut wide, mut margins, mut bests) = (vec![zero; columns], vec![zero; columns], vec![[zero; 4]; padded / 4]);
+        let (mut wide, mut margins, mut bests) =
+            (vec![zero; columns], vec![zero; columns], vec![[zero; 4]; padded / 4]);
         for slab in slabs.chunks_exact(columns) {
             for (k, (column, &twin)) in slab.iter().zip(twins).enumerate() {
                 wide[k] = zero.load(column);
@@ -150,10 +154,12 @@ impl<C: Cell> Kernel<C> for Digests<'_, C> {
             let (mut hashes, mut least, mut most) = ([0u32; ROWS], zero.splat(C::HUGE), zero.splat(C::HUGE));
             for (column, &[low, high]) in slab.iter().zip(self.ranges) {
                 for lane in 0..ROWS {
-                    hashes[lane] = (hashes[lane].rotate_left(15) ^ column[lane].bits()).wrapping_mul(0x9E37_79B1);
+                    hashes[lane] =
+                        (hashes[lane].rotate_left(15) ^ column[lane].bits()).wrapping_mul(0x9E37_79B1);
                 }
                 let column = zero.load(column);
-                (least, most) = (least.min(column.add(zero.splat(low))), most.min(column.add(zero.splat(high))));
+                (least, most) =
+                    (least.min(column.add(zero.splat(low))), most.min(column.add(zero.splat(high))));
             }
             self.digests.push(Digest { hashes, least: least.array(), most: most.array() });
         }
@@ -166,7 +172,8 @@ pub fn weigh<W: Copy + Ord>(flows: &[W], masses: &[f64], level: W) -> [f64; 2] {
     let (mut below, mut rest) = ([0.0; 8], [0.0; 8]);
     for (flows, masses) in flows.as_chunks::<8>().0.iter().zip(masses.as_chunks::<8>().0) {
         for lane in 0..8 {
-            let fails = f64::from_bits(masses[lane].to_bits() & u64::from(flows[lane] < level).wrapping_neg());
+            let fails =
+                f64::from_bits(masses[lane].to_bits() & u64::from(flows[lane] < level).wrapping_neg());
             (below[lane], rest[lane]) = (below[lane] + fails, rest[lane] + (masses[lane] - fails));
         }
     }

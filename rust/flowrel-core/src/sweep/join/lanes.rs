@@ -129,7 +129,11 @@ pub mod x86 {
 
         #[inline(always)]
         fn load(self, column: &[C; ROWS]) -> Self {
-            Self(if size_of::<C>() == 2 { unsafe { _mm512_cvtepu16_epi32(read(bytes_of(column))) } } else { read(bytes_of(column)) })
+            Self(if size_of::<C>() == 2 {
+                unsafe { _mm512_cvtepu16_epi32(read(bytes_of(column))) }
+            } else {
+                read(bytes_of(column))
+            })
         }
 
         #[inline(always)]
@@ -166,7 +170,9 @@ pub mod x86 {
             if size_of::<C>() == 4 {
                 return cast(self.0);
             }
-            cast(unsafe { _mm256_permute4x64_epi64::<0b1101_1000>(_mm256_packus_epi32(self.0[0], self.0[1])) })
+            cast(unsafe {
+                _mm256_permute4x64_epi64::<0b1101_1000>(_mm256_packus_epi32(self.0[0], self.0[1]))
+            })
         }
 
         #[inline(always)]

@@ -13,7 +13,6 @@ mod side;
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;
 
-
 use super::program::{Position, spread};
 use crate::control::{Control, Stop};
 use crate::engine::{Effort, Ledger, Share};
@@ -22,8 +21,8 @@ use crate::parallel;
 use crate::reduce::Block;
 use crate::vector::Entry;
 use joiner::{Joiner, unit_work};
-pub use side::{Cell, Side};
 use side::RANKS;
+pub use side::{Cell, Side};
 
 /// Two ranks add up to less than this, so a reach of this takes every pair.
 const EVERYTHING: usize = 2 * RANKS - 1;
@@ -44,7 +43,10 @@ impl<C: Cell> Reader<C> {
     pub fn new(position: &Position, last: C) -> Self {
         let mut nodes: Vec<_> = position.slots.iter().flatten().copied().collect();
         nodes.sort_unstable();
-        Self { cuts: spread(nodes.len(), |bit| position.slots.iter().position(|&slot| slot == Some(nodes[bit]))), last }
+        Self {
+            cuts: spread(nodes.len(), |bit| position.slots.iter().position(|&slot| slot == Some(nodes[bit]))),
+            last,
+        }
     }
 
     /// About the most memory that a row takes during a join on `threads` threads.
@@ -109,7 +111,9 @@ struct Board<C> {
 fn curve<C: Cell>(a: &Side<C>, b: &Side<C>) -> Vec<(f64, f64)> {
     let census = |side: &Side<C>| {
         let mut ranks = [(0.0, 0.0); RANKS];
-        side.masses.iter().for_each(|&mass| ranks[side::rank(mass)] = (ranks[side::rank(mass)].0 + 1.0, ranks[side::rank(mass)].1 + mass));
+        side.masses.iter().for_each(|&mass| {
+            ranks[side::rank(mass)] = (ranks[side::rank(mass)].0 + 1.0, ranks[side::rank(mass)].1 + mass)
+        });
         ranks.into_iter().enumerate().filter(|entry| entry.1.0 > 0.0).collect::<Vec<_>>()
     };
     let (mut curve, others) = (vec![(0.0, 0.0); EVERYTHING + 1], census(b));
@@ -131,7 +135,9 @@ fn pairs<C: Cell>(a: &Side<C>, b: &[u32; RANKS], reach: usize) -> f64 {
         *within = before + count;
         *within
     });
-    let partners = |&mass: &f64| reach.checked_sub(side::rank(mass)).map_or(0, |most| within[most.min(RANKS - 1)] as u64);
+    let partners = |&mass: &f64| {
+        reach.checked_sub(side::rank(mass)).map_or(0, |most| within[most.min(RANKS - 1)] as u64)
+    };
     a.masses.iter().map(partners).sum::<u64>() as f64
 }
 
@@ -143,7 +149,8 @@ pub fn join<C: Cell>(
     (effort, finishes): (Effort, bool),
     savings: &mut Savings,
     ledgers: &mut [Ledger],
-    control: &Control) -> Result<f64, Stop> {
+    control: &Control,
+) -> Result<f64, Stop> {
     if past.len() == 0 || future.len() == 0 {
         return Ok(0.0);
     }
@@ -157,7 +164,8 @@ pub fn join<C: Cell>(
     let worth_it = finishes && work_at(curve[needed].0) < (5.0 * effort.work).min(3e7 * control.remaining());
     let budget = if worth_it { 10.0 * effort.work } else { effort.work };
     // Even giving up takes a pass over the rows.
-    let end = control.limits.seconds - 0.015 * control.remaining() - 0.005 - 4e-9 * rows * past.columns as f64;
+    let end =
+        control.limits.seconds - 0.015 * control.remaining() - 0.005 - 4e-9 * rows * past.columns as f64;
     // The reach follows the pace: it shrinks while the join is behind its work or its time, and grows while ahead.
     let reach = |board: &Board<C>| {
         let mut whole = (2.0 * budget - board.spent).max(0.1 * budget) / (board.open + 1.0);
@@ -165,15 +173,23 @@ pub fn join<C: Cell>(
             let now = control.elapsed();
             whole = whole.min((end - now).max(0.0) * board.spent / (now - start) / board.open.max(1e-6));
         }
-        curve.partition_point(|point| work_at(point.0) <= whole.min(1.5 * budget)).saturating_sub(1).min(needed)
+        curve
+            .partition_point(|point| work_at(point.0) <= whole.min(1.5 * budget))
+            .saturating_sub(1)
+            .min(needed)
     };
     let mut board = Board { tasks: Vec::new(), idle: 0, open: 1.0, spent: 0.0, halted: None };
     let first_reach = reach(&board);
-    board.tasks = first_tasks(&mut Joiner::new(block, &mut ledgers[0], control), [past, future], effort.share, first_reach, threads)?;
+    board.tasks = first_tasks(
+        &mut Joiner::new(block, &mut ledgers[0], control),
+        [past, future],
+        effort.share,
+        first_reach,
+        threads,
+    )?;
     board.open = board.tasks.iter().map(|task| task.weight).sum();
     let (board, wake) = (Mutex::new(board), Condvar::new());
     let lock = || board.lock().expect("no thread panics with the lock");
-    
 
     let results = parallel::each(control, ledgers, |ledger| {
         let (mut joiner, mut mine) = (Joiner::new(block, ledger, control), Vec::<Task<C>>::new());
@@ -181,16 +197,21 @@ pub fn join<C: Cell>(
         loop {
             let halted = control.halted();
             let mut board = lock();
-            (board.open, board.spent) = (board.open - finished, board.spent + joiner.ledger.round.work - charged);
+            (board.open, board.spent) =
+                (board.open - finished, board.spent + joiner.ledger.round.work - charged);
             (finished, charged, board.halted) = (0.0, joiner.ledger.round.work, board.halted.or(halted));
             if board.idle > board.tasks.len() && mine.len() > 1 {
                 board.tasks.push(mine.remove(0));
                 wake.notify_one();
             }
-            let Some(task) = mine.pop().or_else(|| board.tasks.pop()).filter(|_| board.halted.is_none()) else {
+            let Some(task) = mine.pop().or_else(|| board.tasks.pop()).filter(|_| board.halted.is_none())
+            else {
                 board.idle += 1;
                 if board.idle < threads && board.halted.is_none() {
-                    board = wake.wait_timeout(board, Duration::from_millis(10)).expect("no thread panics with the lock").0;
+                    board = wake
+                        .wait_timeout(board, Duration::from_millis(10))
+                        .expect("no thread panics with the lock")
+                        .0;
                 }
                 if board.idle == threads && board.tasks.is_empty() || board.halted.is_some() {
                     wake.notify_all();
@@ -215,13 +236,26 @@ pub fn join<C: Cell>(
         let reach = curve.partition_point(|point| point.0 < 0.99 * root * root).min(EVERYTHING);
         let loss = if lost > 0.0 { (curve[reach].1 / lost).clamp(0.3, 1e3) } else { savings.loss };
         *savings = Savings { work: (board.spent / (unit * root)).clamp(0.02, 3.0), loss };
-        crate::debug!("    join offered {:.1e} spent {:.1e} reach {first_reach} -> {reach} needed {needed} lost {lost:.2e} savings {:.2} {:.1} took {:.3}", effort.work, board.spent, savings.work, savings.loss, control.elapsed() - start);
+        crate::debug!(
+            "    join offered {:.1e} spent {:.1e} reach {first_reach} -> {reach} needed {needed} lost {lost:.2e} savings {:.2} {:.1} took {:.3}",
+            effort.work,
+            board.spent,
+            savings.work,
+            savings.loss,
+            control.elapsed() - start
+        );
     }
     Ok(lost)
 }
 
 /// Clusters of the larger side: this share's, and enough to start every thread.
-fn first_tasks<C: Cell>(joiner: &mut Joiner<C>, mut sides: [Side<C>; 2], share: Share, reach: usize, threads: usize) -> Result<Vec<Task<C>>, Stop> {
+fn first_tasks<C: Cell>(
+    joiner: &mut Joiner<C>,
+    mut sides: [Side<C>; 2],
+    share: Share,
+    reach: usize,
+    threads: usize,
+) -> Result<Vec<Task<C>>, Stop> {
     sides.sort_by_key(Side::len);
     let [other, cluster] = sides;
     let wanted = if share.count > 1 { 4 * share.count } else { threads.min(2).min(1 + cluster.len() / 500) };
@@ -235,7 +269,8 @@ fn first_tasks<C: Cell>(joiner: &mut Joiner<C>, mut sides: [Side<C>; 2], share: 
     let mut loads = vec![0.0f64; share.count];
     tasks.reverse();
     tasks.retain(|task| {
-        let lightest = (0..share.count).min_by(|&a, &b| loads[a].total_cmp(&loads[b])).expect("there is a share");
+        let lightest =
+            (0..share.count).min_by(|&a, &b| loads[a].total_cmp(&loads[b])).expect("there is a share");
         loads[lightest] += task.weight;
         lightest == share.index
     });
@@ -244,7 +279,13 @@ fn first_tasks<C: Cell>(joiner: &mut Joiner<C>, mut sides: [Side<C>; 2], share: 
 }
 
 /// The two tasks of the clusters of `side`, the heavier last.
-fn divide<C: Cell>(joiner: &mut Joiner<C>, side: Side<C>, other: Arc<Side<C>>, weight: f64, reach: usize) -> Result<[Task<C>; 2], Stop> {
+fn divide<C: Cell>(
+    joiner: &mut Joiner<C>,
+    side: Side<C>,
+    other: Arc<Side<C>>,
+    weight: f64,
+    reach: usize,
+) -> Result<[Task<C>; 2], Stop> {
     let (parts, census) = (joiner.split(&side, &other)?, other.census());
     let mut tasks = parts.map(|cluster| {
         let weight = ((pairs(&cluster, &census, reach) + 1.0) * (cluster.len() + other.len()) as f64).sqrt();
@@ -264,7 +305,8 @@ fn step<C: Cell>(joiner: &mut Joiner<C>, task: Task<C>, reach: usize) -> Result<
         a.columns > 1 && pair * pairs(a, &b.census(), reach) > times * row * (a.len() + b.len() + 60) as f64
     };
     if !worth_shrinking(&cluster, &other, PAYOFF / 3.0) {
-        let [short, long] = if cluster.len() < other.len() { [&cluster, &*other] } else { [&*other, &cluster] };
+        let [short, long] =
+            if cluster.len() < other.len() { [&cluster, &*other] } else { [&*other, &cluster] };
         return joiner.pair_up(short, long, reach).map(|()| None);
     }
     let lightest = if reach >= EVERYTHING - 1 { 0.0 } else { FEWEST_PAIRS * (-(reach as f64) / 2.0).exp2() };

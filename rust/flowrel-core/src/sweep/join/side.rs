@@ -18,7 +18,13 @@ pub const RANKS: usize = 256;
 /// A stored entry.
 pub trait Cell: Pod + Eq + Default + Send + Sync + 'static {
     /// A signed integer with room for sums and differences of three entries.
-    type Wide: Copy + Ord + Default + Send + Add<Output = Self::Wide> + Sub<Output = Self::Wide> + Into<Capacity>;
+    type Wide: Copy
+        + Ord
+        + Default
+        + Send
+        + Add<Output = Self::Wide>
+        + Sub<Output = Self::Wide>
+        + Into<Capacity>;
     /// More than any sum of two entries.
     const HUGE: Self::Wide;
     fn new(capacity: Capacity) -> Self;
@@ -81,7 +87,11 @@ pub struct Side<C> {
 impl<C: Cell> Side<C> {
     /// An empty side with room for `rows`.
     pub fn new(columns: usize, rows: usize) -> Self {
-        Self { columns, slabs: Vec::with_capacity(rows.div_ceil(ROWS) * columns), masses: Vec::with_capacity(rows) }
+        Self {
+            columns,
+            slabs: Vec::with_capacity(rows.div_ceil(ROWS) * columns),
+            masses: Vec::with_capacity(rows),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -90,7 +100,8 @@ impl<C: Cell> Side<C> {
 
     pub fn total(&self) -> f64 {
         let (fours, rest) = self.masses.as_chunks::<4>();
-        let sums = fours.iter().fold([0.0; 4], |sums, four| std::array::from_fn(|lane| sums[lane] + four[lane]));
+        let sums =
+            fours.iter().fold([0.0; 4], |sums, four| std::array::from_fn(|lane| sums[lane] + four[lane]));
         sums.iter().chain(rest).sum()
     }
 
