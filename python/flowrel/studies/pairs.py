@@ -30,6 +30,8 @@ _MEAN_TOLERANCE = 1e-4
 _MOST_ROWS = 2_000_000
 # Fewer demands than this are quicker one by one than by a sweep that serves every pair.
 _WORTH_SHARING = 4
+# The time kept for making each row.
+_ROW_SECONDS = 4e-5
 _UNKNOWN = Quantity.between(0.0, 1.0)
 
 
@@ -148,6 +150,8 @@ def _study(
     options, each = check_method(read_options(keywords)), inf
     if "time_limit" not in keywords:
         options, each = replace(options, time_limit=None), options.time_limit or inf
+    elif options.time_limit:
+        options = replace(options, time_limit=max(options.time_limit - _ROW_SECONDS * len(rows), 0.0))
     mean = check.flag(mean, "mean")
     if mean_tolerance is None:
         mean_tolerance = 0.0 if options.tolerance == 0 else _MEAN_TOLERANCE
@@ -176,6 +180,9 @@ def _study(
             study.report(done, done, len(questions), left / len(questions), final=final)
 
         _share_a_sweep(network, questions, study)
+        if options.time_limit is not None:
+            # If time runs out, the unreliabilities matter more than the means.
+            questions.sort(key=lambda question: question[2] is None)
         study.ask(partial(_ask, network, mean_tolerance), questions, report, each=each)
         report(sum(question not in study.answers for question in questions), final=True)
     return deliver(_result(network, rows, asked, study), study.interruption)

@@ -24,7 +24,8 @@ Question = tuple[Any, ...]
 # How long a task should take, and when one that has met slow questions hands back the rest.
 _TASK_SECONDS = 0.25
 _LONGEST_TASK = 1.0
-_LEAST_SECONDS = 0.002
+# A question gets at least this long, even if that leaves others no time at all.
+_LEAST_SECONDS = 0.02
 # With no limit on the whole study, it gives up when no task has returned for this many times their own.
 _PATIENCE = 3
 _REPORT_SECONDS = 0.05
@@ -189,7 +190,8 @@ class Study:
         """The seconds for each of the questions that are `left`."""
         turns = max(-(-left // self.pool.count()), 1)
         journey = 0.0 if self.pool.in_process else 0.05
-        return min(max(0.92 * (deadline - self.elapsed() - journey) / turns, _LEAST_SECONDS), each)
+        seconds = 0.92 * max(deadline - self.elapsed() - journey, _LEAST_SECONDS / 10)
+        return min(max(seconds / turns, _LEAST_SECONDS), seconds, each)
 
     def _ask_once(
         self, ask: Ask, waiting: deque[Question], report: Callable[[int], None], deadline: float, each: float
