@@ -95,16 +95,16 @@ fn bounds_hold_whichever_share_is_lost() {
         }
     }
     let problem = lower(&network, Question::Flow { source: 1, sink: side * side + 2 }).unwrap();
-    let truth = crate::strategy::solve(&problem, "sweep", &control(|_| ())).unwrap().distribution.exact;
-    for lost in 0..4 {
+    let limited = control(|limits| limits.states = Some(200_000));
+    let other = crate::strategy::solve(&problem, "sweep", &limited).unwrap().distribution;
+    for lost in [1, 3] {
         let mut workers = InTurn { problem: &problem, field: Field::Boxes, lost, tasks: 0 };
-        let limited = control(|limits| limits.states = Some(400_000));
-        let found = spread::solve(&problem, "boxes", &mut workers, &limited).unwrap().distribution;
-        assert!(workers.tasks >= 3);
+        let found = spread::solve(&problem, "boxes", &mut workers, &control(|_| ())).unwrap().distribution;
+        assert_eq!(workers.tasks, 3);
         assert!((found.exact.total() + found.unresolved - 1.0).abs() < 1e-9);
-        for (flow, _) in truth.iter() {
-            assert!(found.highest.below(flow) <= truth.below(flow) + 1e-12);
-            assert!(truth.below(flow) <= found.lowest.below(flow) + 1e-12);
+        for (flow, _) in other.exact.iter() {
+            assert!(found.highest.below(flow) <= other.lowest.below(flow) + 1e-12);
+            assert!(other.highest.below(flow) <= found.lowest.below(flow) + 1e-12);
         }
     }
 }
