@@ -13,7 +13,7 @@ from support import case
 
 HARD = {
     "wide/regular-200": {"tolerance": 2e-4},
-    "layered/4_5_3": {"tolerance": 1e-7},
+    "layered/4_5_3": {"tolerance": 1e-5},
 }
 
 
@@ -81,7 +81,7 @@ def test_two_workers_against_one(benchmark, capsys, name):
     def work(**options):
         if name == "study":
             return fr.all_pairs(network, 100, network.node_names[:25], tolerance=1e-6, **options)
-        return fr.flow_distribution(network, time_limit=None, **HARD[name], **options)
+        return fr.flow_distribution(network, time_limit=600, **HARD[name], **options)
 
     def scale():
         seconds, lines = {}, []

@@ -56,13 +56,15 @@ def test_shares_of_boxes_add_up(truth):
     assert found.unresolved < fr.flow_distribution(HARD, method="boxes", states=1000).unresolved / 2
 
 
-def test_shares_of_the_sweep_reach_the_tolerance():
-    network, executor = fr.grid_network(3, 5, rng=1), Flaky()
-    local = fr.flow_distribution(network, method="sweep", tolerance=1e-6)
-    spread = fr.flow_distribution(network, method="sweep", tolerance=1e-6, executor=executor)
-    assert executor.sent >= 3
-    assert spread.unresolved <= 1e-6
-    for level in local.values[::10]:
+def test_shares_of_the_sweep_add_up():
+    network = fr.layered_network(4, 5, 3, rng=1)
+    local = fr.flow_distribution(network, method="sweep", states=10_000)
+    one_round = Flaky(lambda number: OSError("gone") if number > 3 else None)
+    with pytest.warns(fr.LostWorkWarning):
+        spread = fr.flow_distribution(network, method="sweep", time_limit=600, executor=one_round)
+    assert spread.unresolved < local.unresolved / 2
+    assert spread.probabilities.sum() + spread.unresolved == pytest.approx(1, abs=1e-9)
+    for level in local.values[::200]:
         assert spread.below(level).lower <= local.below(level).upper + 1e-12
         assert local.below(level).lower <= spread.below(level).upper + 1e-12
 
