@@ -1,5 +1,6 @@
 """Importance measures, against forcing each component up and down."""
 
+import functools
 import json
 import math
 import pickle
@@ -121,22 +122,33 @@ def test_connection_needs_no_capacities():
     )
 
 
-@pytest.mark.parametrize("demand", [None, 3])
+@functools.cache
+def meshes_in_series(demand):
+    """Two blocks that no first round finishes, with a link between them, and their complete importance."""
+    one = mesh(6, 0.9)
+    two = [replace(link, tail=(link.tail, 2), head=(link.head, 2)) for link in one.links]
+    two[::5] = [replace(link, availability=1.0) for link in two[::5]]
+    between = fr.Link(one.sink, (one.source, 2), levels={0: 0.01, 3: 0.09, 9: 0.9})
+    net = replace(one, links=[*one.links, between, *two], sink=(one.sink, 2))
+    return net, fr.importance(net, demand, tolerance=0)
+
+
+@pytest.mark.parametrize("demand", [None, 4])
 @pytest.mark.parametrize(
     "options",
     [
         {"time_limit": 0},
-        {"tolerance": 1e-2},
+        {"tolerance": 1e3},
         {"method": "sweep", "states": 1},
-        {"method": "sweep", "memory_limit": 300_000},
+        {"method": "sweep", "memory_limit": 1_200_000, "tolerance": 0},
         {"method": "boxes", "states": 1},
-        {"memory_limit": 300_000, "samples": 200},
+        {"method": "boxes", "time_limit": 0.1},
     ],
 )
 def test_bounds_hold_wherever_a_run_stops(demand, options):
-    net = mesh(5, 0.9)
-    exact, found = fr.importance(net, demand, tolerance=0), fr.importance(net, demand, **options)
-    assert exact.stopped == "complete"
+    net, exact = meshes_in_series(demand)
+    found = fr.importance(net, demand, **options)
+    assert exact.stopped == "complete" != found.stopped
     assert holds(found.risk, exact.risk.value)
     for name in exact.lower:
         assert all(map(holds, found.quantities(name), getattr(exact, name))), name

@@ -23,6 +23,8 @@ pub const NAMES: [&str; 7] = [
 ];
 /// Unless the user says, structural importance and cardinality are found for networks of this many states.
 const FEW_STATES: f64 = (1u64 << 24) as f64;
+/// The default tolerance.
+const TOLERANCE: f64 = 1e-7;
 /// A conditional risk below this share of the whole one is found to the tolerance of that share.
 const FLOOR: f64 = 1e-4;
 
@@ -137,7 +139,13 @@ pub fn importance(
         control.slice(control.remaining() / (runs + 1) as f64)
     };
 
-    let accuracy = Accuracy { tolerance: control.tolerance(problem.goal), floor: FLOOR };
+    let tolerance = control.limits.tolerance;
+    let accuracy = Accuracy {
+        tolerance: tolerance.unwrap_or(TOLERANCE),
+        floor: FLOOR,
+        negligible: 0.0,
+        eager: tolerance.is_none(),
+    };
     let (found, unit) = (survey(&problem, method, accuracy, &share())?, scale(&problem));
     let (risk, replicates) = (found.findings.risk * unit, found.replicates.iter());
     let steps = |profile: &Profile| profile.steps.iter().map(|step| step.value * unit).collect();

@@ -4,11 +4,9 @@
 //! gives its risk with any one component cut back, which shows how many copies each needs at least. Those
 //! copies use up resources, which lowers the corner again.
 
-use super::front::{Front, Step};
+use super::front::{Front, Step, within};
 use crate::control::Control;
-
-/// A corner is first surveyed to this tolerance, which decides most.
-const ROUGH: f64 = 1e-3;
+use crate::planning::risk::Accuracy;
 
 /// The logarithm of about how many designs lie within the allowance.
 pub fn size(front: &Front) -> f64 {
@@ -23,18 +21,24 @@ pub fn size(front: &Front) -> f64 {
 }
 
 /// Searches every design that could be better than the best. Returns whether that is proven to be optimal,
-/// which it is not if some design's bounds stayed too wide to tell.
-pub fn branch_and_bound(front: &mut Front, control: &Control) -> Step<bool> {
-    front.method = "branch-and-bound";
+/// which it is not if some design's bounds stayed too wide to tell, or if that takes more than `most` surveys.
+pub fn branch_and_bound(front: &mut Front, most: u64, control: &Control) -> Step<bool> {
+    let last = front.surveys.saturating_add(most);
     let (mut stack, mut proven) = (vec![(front.space.original(), front.space.most.clone())], true);
     while let Some((mut lowest, highest)) = stack.pop() {
+        if front.surveys >= last {
+            return Ok(false);
+        }
         let Some(highest) = front.space.affordable(&lowest, &highest, front.allowance()) else { continue };
         let spans: Vec<_> = lowest.iter().zip(&highest).map(|(&low, &high)| low..=high).collect();
-        let outlook = front.visit(&highest, &spans, (ROUGH.max(front.tolerance), f64::INFINITY), control)?;
+        // A corner's risk may be tiny, but it is only compared with the risk to beat.
+        let negligible = front.target.or(front.best().map(|best| best.score)).unwrap_or(0.0);
+        let rough = Accuracy { negligible, ..within(front.rough) };
+        let outlook = front.visit(&highest, &spans, (rough, f64::INFINITY), control)?;
         let mut risk = outlook.risk;
         if risk.width() > 0.0 && front.promising(risk.lower) && front.space.fits(&highest, front.allowance())
         {
-            risk = front.visit(&highest, &[], (front.tolerance, f64::INFINITY), control)?.risk;
+            risk = front.visit(&highest, &[], (within(front.tolerance), f64::INFINITY), control)?.risk;
         }
         if !front.promising(risk.lower) {
             continue;
@@ -62,5 +66,6 @@ pub fn branch_and_bound(front: &mut Front, control: &Control) -> Step<bool> {
         above[id] = below[id] + 1;
         stack.extend([(above, highest), (lowest, below)]);
     }
-    Ok(proven)
+    front.method = "branch-and-bound";
+    Ok(proven && front.certain())
 }

@@ -7,7 +7,7 @@ use super::space::{Outlook, Space};
 use crate::control::{Control, Progress, Stop};
 use crate::error::Error;
 use crate::planning::measure::{loss, scale};
-use crate::planning::risk::Range;
+use crate::planning::risk::{Accuracy, Range};
 
 /// Risks that agree to this share are equal.
 pub const TIE: f64 = 1e-12;
@@ -42,6 +42,10 @@ pub struct Front {
     pub most_cost: i64,
     /// Of the final figures, and of the proof.
     pub tolerance: f64,
+    /// Of a first look at a design, which decides most questions.
+    pub rough: f64,
+    /// The components whose next copy has been among the best at some design.
+    pub shortlist: Vec<bool>,
     pub surveys: u64,
     pub method: &'static str,
 }
@@ -62,6 +66,11 @@ impl Front {
         self.best().is_some_and(|best| self.reaches(best.score))
     }
 
+    /// Whether the best design counts for a guaranteed figure, and not an estimate.
+    pub fn certain(&self) -> bool {
+        self.best().is_some_and(|best| best.score >= best.risk.upper)
+    }
+
     /// The most that a better design may cost.
     pub fn allowance(&self) -> i64 {
         self.best().filter(|best| self.reaches(best.score)).map_or(self.most_cost, |best| best.cost - 1)
@@ -80,19 +89,22 @@ impl Front {
         &mut self,
         design: &[u32],
         spans: &[RangeInclusive<u32>],
-        (tolerance, seconds): (f64, f64),
+        (accuracy, seconds): (Accuracy, f64),
         control: &Control,
     ) -> Step<Outlook> {
         control.halted().map_or(Ok(()), |stop| Err(Break::Halt(stop)))?;
         let outlook = self
             .space
-            .survey(design, spans, tolerance, &control.slice(seconds).silent())
+            .survey(design, spans, accuracy, &control.slice(seconds).silent())
             .map_err(Break::Fail)?;
         control.halted().map_or(Ok(()), |stop| Err(Break::Halt(stop)))?;
         self.surveys += 1;
         let (cost, risk) = (self.space.cost(design), outlook.risk);
-        let score = self.score(&outlook, tolerance);
-        let matched = |entry: &Entry| entry.cost <= cost && entry.score <= score * (1.0 + TIE);
+        let score = self.score(&outlook);
+        self.entries.retain(|entry| entry.design != design || entry.risk.width() <= risk.width());
+        let matched = |entry: &Entry| {
+            entry.design == design || (entry.cost <= cost && entry.score <= score * (1.0 + TIE))
+        };
         let newly_reached = self.reaches(score) && !self.reached();
         if self.space.fits(design, i64::MAX) && (newly_reached || !self.entries.iter().any(matched)) {
             let outdone = |entry: &Entry| entry.cost >= cost && entry.score * (1.0 + TIE) >= score;
@@ -117,10 +129,8 @@ impl Front {
 
     /// A design must not win by the looseness of its bounds, so it counts for its upper bound. Where that stays
     /// wide the estimate has to serve; against a target, only a sampled one does, with a wide margin.
-    fn score(&self, Outlook { risk, samples, .. }: &Outlook, tolerance: f64) -> f64 {
-        if risk.width() <= tolerance * risk.lower
-            || (*samples == 0 && (self.target.is_some() || risk.value == 0.0))
-        {
+    fn score(&self, Outlook { risk, samples, tight, .. }: &Outlook) -> f64 {
+        if *tight || (*samples == 0 && (self.target.is_some() || risk.value == 0.0)) {
             risk.upper
         } else if self.target.is_none() {
             risk.value
@@ -132,7 +142,7 @@ impl Front {
 
     /// Surveys `design` alone, to the full tolerance.
     pub fn weigh(&mut self, design: &[u32], control: &Control) -> Step<Outlook> {
-        self.visit(design, &[], (self.tolerance, patience(control)), control)
+        self.visit(design, &[], (within(self.tolerance), patience(control)), control)
     }
 
     /// Takes out of the best design the copies that make no difference.
@@ -140,7 +150,8 @@ impl Front {
         let Some(mut design) = self.best().map(|best| best.design.clone()) else { return Ok(()) };
         loop {
             let spans: Vec<_> = design.iter().map(|&copies| 1..=copies).collect();
-            let outlook = self.visit(&design, &spans, (self.tolerance, patience(control)), control)?;
+            let outlook =
+                self.visit(&design, &spans, (within(self.tolerance), patience(control)), control)?;
             let idle =
                 |id: usize, copies: u32| outlook.with(id, copies).upper <= outlook.risk.upper * (1.0 + TIE);
             let fewer =
@@ -149,6 +160,11 @@ impl Front {
             design[id] = copies;
         }
     }
+}
+
+/// Every risk to within `tolerance` of the design's own.
+pub fn within(tolerance: f64) -> Accuracy {
+    Accuracy { tolerance, floor: 1.0, negligible: 0.0, eager: false }
 }
 
 /// How long one survey of a search may take.

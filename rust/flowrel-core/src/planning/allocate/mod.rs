@@ -26,9 +26,13 @@ use space::Space;
 
 /// The methods, the default first.
 pub const METHODS: [&str; 5] = ["auto", "branch-and-bound", "search", "greedy", "cardinality"];
-/// Up to about this many designs, the default method tries for a proof; up to the second, without a search first.
+/// Up to about this many designs, the default method spends all its time on a proof; up to the second, it skips
+/// the search.
 const PROVABLE: f64 = 3e7;
 const TINY: f64 = 1e4;
+/// Beyond that it gives a proof this many surveys, if each takes no more than these seconds.
+const TRIAL: u64 = 4000;
+const QUICK: f64 = 0.02;
 /// The share of the time that is left for the figures of the chosen design.
 const RESERVE: f64 = 0.15;
 
@@ -196,7 +200,7 @@ impl Job<'_> {
         }
         if self.out_of_reach(control)? {
             self.optimal = true;
-            return self.front.trim(control);
+            return Ok(());
         }
         let mut search = Search::new(&mut self.front, control);
         search.greedy()?;
@@ -212,11 +216,17 @@ impl Job<'_> {
         self.front.trim(control)?;
         let beyond_doubt = !self.front.promising(0.0)
             || !self.front.space.fits(&self.front.space.original(), self.front.allowance());
-        let provable = method == "auto" && branch::size(&self.front) <= PROVABLE.ln();
+        let surveys = match method {
+            "search" => 0,
+            "auto" if branch::size(&self.front) > PROVABLE.ln() => {
+                TRIAL * u64::from(control.elapsed() <= QUICK * self.front.surveys as f64)
+            }
+            _ => u64::MAX,
+        };
         if beyond_doubt {
-            self.optimal = true;
-        } else if provable || method == "branch-and-bound" {
-            self.optimal = branch_and_bound(&mut self.front, control)?;
+            self.optimal = self.front.certain();
+        } else if surveys > 0 {
+            self.optimal = branch_and_bound(&mut self.front, surveys, control)?;
             self.front.trim(control)?;
         }
         Ok(())
@@ -229,7 +239,7 @@ impl Job<'_> {
         self.front.target = None;
         while self.optimal && proven_from > self.front.entries[0].cost {
             self.front.most_cost = proven_from - 1;
-            match branch_and_bound(&mut self.front, control)
+            match branch_and_bound(&mut self.front, u64::MAX, control)
                 .and_then(|proven| self.front.trim(control).map(|()| proven))
             {
                 Ok(true) => proven_from = self.front.best().expect("the original is within the cost").cost,
@@ -239,6 +249,13 @@ impl Job<'_> {
                 }
             }
         }
+        let loose = |entry: &&Entry| {
+            entry.cost < best.cost && entry.risk.width() > self.front.tolerance * entry.risk.lower
+        };
+        let loose: Vec<_> =
+            self.front.entries.iter().filter(loose).map(|entry| entry.design.clone()).collect();
+        ended = ended
+            .and_then(|()| loose.iter().try_for_each(|design| self.front.weigh(design, control).map(drop)));
         let within = self.front.entries.iter().filter(|entry| entry.cost <= best.cost);
         self.curve =
             within.map(|entry| self.point(&entry.design, entry.risk, entry.cost >= proven_from)).collect();
@@ -290,17 +307,18 @@ pub fn allocate(network: &Network, request: &Request, method: &str, control: &Co
         return Err(Error::Method(format!("{cause}; for a target or for unmet demand, use \"auto\"")));
     }
     let space = Space::new(network, request)?;
-    let tolerance = control.limits.tolerance.unwrap_or(if let Measure::MeanFlow(..) = request.measure {
-        1e-11
-    } else {
-        1e-10
-    });
+    // The mean flow's risk is counted from the flow of the largest design, so its differences are small beside it.
+    let (tolerance, rough) =
+        if let Measure::MeanFlow(..) = request.measure { (1e-11, 1e-5) } else { (1e-10, 1e-2) };
+    let tolerance = control.limits.tolerance.unwrap_or(tolerance);
     let front = Front {
+        shortlist: vec![false; space.most.len()],
         space,
         entries: Vec::new(),
         target: None,
         most_cost: i64::MAX,
         tolerance,
+        rough: tolerance.max(rough),
         surveys: 0,
         method,
     };

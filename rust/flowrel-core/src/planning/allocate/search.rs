@@ -11,25 +11,31 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use super::Design;
-use super::front::{Front, Step, TIE, patience};
+use super::front::{Front, Step, TIE, patience, within};
 use super::route::route;
 use super::space::Outlook;
 use crate::control::Control;
 
-/// The tolerance of the search's surveys, and of the first greedy steps.
-const ROUGH: f64 = 1e-4;
-const FINE: f64 = 1e-7;
+/// Estimates are far closer than their bounds: two that differ by this share of the gap are told apart.
+const CLEAR: f64 = 0.02;
 /// The search ends after this many kicks in a row find nothing better.
 const FRUITLESS: usize = 60;
+/// Surveys are far cheaper when few components may grow. So among more than this many, kicks are settled from a
+/// shortlist, to which each full survey adds this many of its best.
+const MANY: usize = 40;
+const SHORTLISTED: usize = 12;
 
 /// The state of a search.
 pub struct Search<'a> {
     front: &'a mut Front,
     control: &'a Control,
     rng: Xoshiro256PlusPlus,
-    tolerance: f64,
+    /// Close calls between copies get a closer look, so that the steps are those of an exact greedy.
+    exact: bool,
     /// Copies are ranked by their gain for their price, or else by their gain alone.
     thrifty: bool,
+    /// Surveys ask about a further copy only of shortlisted components.
+    narrow: bool,
     seen: HashMap<Design, Rc<Outlook>>,
     /// How long the last survey took.
     pace: f64,
@@ -38,7 +44,16 @@ pub struct Search<'a> {
 impl<'a> Search<'a> {
     pub fn new(front: &'a mut Front, control: &'a Control) -> Self {
         let rng = Xoshiro256PlusPlus::seed_from_u64(control.limits.seed.unwrap_or(0));
-        Self { front, control, rng, tolerance: FINE, thrifty: true, seen: HashMap::new(), pace: 0.0 }
+        Self {
+            front,
+            control,
+            rng,
+            exact: false,
+            thrifty: true,
+            narrow: false,
+            seen: HashMap::new(),
+            pace: 0.0,
+        }
     }
 
     fn uniform(&mut self) -> f64 {
@@ -54,16 +69,32 @@ impl<'a> Search<'a> {
     }
 
     fn look(&mut self, design: &[u32]) -> Step<Rc<Outlook>> {
-        if let Some(known) = self.seen.get(design) {
-            return Ok(Rc::clone(known));
+        match self.seen.get(design) {
+            Some(known) => Ok(Rc::clone(known)),
+            None => self.survey(design, self.front.rough),
         }
+    }
+
+    fn survey(&mut self, design: &[u32], tolerance: f64) -> Step<Rc<Outlook>> {
         let most = &self.front.space.most;
-        let spans: Vec<_> =
-            design.iter().zip(most).map(|(&now, &most)| (now - 1).max(1)..=most.min(now + 1)).collect();
-        let (start, accuracy) =
-            (self.control.elapsed(), (self.tolerance.max(self.front.tolerance), patience(self.control)));
+        let grows =
+            |id: usize| design[id] < most[id] && (!self.narrow || design[id] > 1 || self.front.shortlist[id]);
+        let span = |id: usize| (design[id] - 1).max(1)..=design[id] + u32::from(grows(id));
+        let spans: Vec<_> = (0..design.len()).map(span).collect();
+        let (start, accuracy) = (self.control.elapsed(), (within(tolerance), patience(self.control)));
         let outlook = Rc::new(self.front.visit(design, &spans, accuracy, self.control)?);
         self.pace = self.control.elapsed() - start;
+        if !self.narrow {
+            let space = &self.front.space;
+            let merit = |id: usize| Self::gain(&outlook, design, &space.most, id) / space.prices[id];
+            let mut ranked: Vec<_> = (0..design.len()).filter(|&id| merit(id) > 0.0).collect();
+            ranked.sort_by(|&a, &b| merit(b).total_cmp(&merit(a)));
+            ranked.into_iter().take(SHORTLISTED).for_each(|id| self.front.shortlist[id] = true);
+        }
+        let undecided = self.front.reaches(outlook.risk.value) && !self.front.reaches(outlook.risk.upper);
+        if undecided && outlook.samples == 0 {
+            self.front.weigh(design, self.control)?;
+        }
         if 150 * design.len() * self.seen.len() > self.control.limits.memory / 8 {
             self.seen.clear();
         }
@@ -73,7 +104,7 @@ impl<'a> Search<'a> {
 
     /// By how much one more copy of `id` lowers the risk; 0 if it may not have one.
     fn gain(outlook: &Outlook, design: &[u32], most: &[u32], id: usize) -> f64 {
-        if design[id] >= most[id] {
+        if design[id] >= most[id] || !outlook.covers(id, design[id] + 1) {
             return 0.0;
         }
         let gain = outlook.with(id, design[id]).value - outlook.with(id, design[id] + 1).value;
@@ -113,8 +144,22 @@ impl<'a> Search<'a> {
         Ok(())
     }
 
+    /// Finds the risk of `design` to the full tolerance if it may be the best.
+    fn confirm(&mut self, design: &[u32], outlook: &Outlook) -> Step<()> {
+        let known = self.front.best().is_some_and(|best| best.design == design && best.risk != outlook.risk);
+        if outlook.risk.width() > 0.0
+            && outlook.samples == 0
+            && !known
+            && self.front.promising(outlook.risk.value)
+        {
+            self.front.weigh(design, self.control)?;
+        }
+        Ok(())
+    }
+
     /// Adds the copies that gain most while the allowance lasts. The first is not one of `barred`.
     fn fill(&mut self, design: &mut Design, mut barred: &[usize]) -> Step<()> {
+        let mut closer = false;
         loop {
             let outlook = self.look(design)?;
             let (space, allowance) = (&self.front.space, self.front.allowance());
@@ -126,7 +171,15 @@ impl<'a> Search<'a> {
             let mut ranked: Vec<_> =
                 candidates.map(|id| (merit(id), id)).filter(|entry| entry.0 > 0.0).collect();
             ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-            let Some(&(top, first)) = ranked.first() else { return Ok(()) };
+            let Some(&(top, first)) = ranked.first() else { return self.confirm(design, &outlook) };
+            let lead = Self::gain(&outlook, design, &most, first)
+                * (1.0 - ranked.get(1).map_or(0.0, |next| next.0 / top));
+            let hurried = self.pace > self.control.remaining() / 100.0;
+            closer = self.exact && !closer && !hurried && lead < CLEAR * outlook.risk.width();
+            if closer {
+                self.survey(design, self.front.tolerance.max(1e-4 * self.front.rough))?;
+                continue;
+            }
             let added: u32 = design.iter().map(|copies| copies - 1).sum();
             let room = space.room(&space.left(design, allowance), first);
             let steps = if self.front.target.is_some() {
@@ -158,7 +211,7 @@ impl<'a> Search<'a> {
 
     /// Plain greedy: from the original design, adds the copy that gains most for its price, while one fits.
     pub fn greedy(&mut self) -> Step<()> {
-        self.front.method = "greedy";
+        (self.front.method, self.exact) = ("greedy", true);
         self.fill(&mut self.front.space.original(), &[])
     }
 
@@ -184,7 +237,7 @@ impl<'a> Search<'a> {
 
     /// Kicks and settles the best design until that stops paying.
     pub fn improve(&mut self) -> Step<()> {
-        (self.front.method, self.tolerance) = ("search", ROUGH);
+        self.front.method = "search";
         let original = self.front.space.original();
         let mut current = self.front.best().map_or_else(|| original.clone(), |best| best.design.clone());
         let (mut risk, mut fruitless) = (self.settle(&mut current, &original, &[])?, 0);
@@ -223,9 +276,14 @@ impl<'a> Search<'a> {
             }
             let kept: Vec<_> =
                 design.iter().zip(&current).map(|(&new, &old)| if new > old { new } else { 1 }).collect();
-            let found = self.settle(&mut design, &kept, &barred)?;
+            self.narrow = design.len() > MANY;
+            let mut found = self.settle(&mut design, &kept, &barred)?;
             fruitless += 1;
-            if found < risk * (1.0 - 2.0 * ROUGH) || self.front.allowance() < allowance {
+            if found < risk * (1.0 - CLEAR * self.front.rough) || self.front.allowance() < allowance {
+                if std::mem::take(&mut self.narrow) {
+                    self.survey(&design, self.front.rough)?;
+                    found = self.settle(&mut design, &original, &[])?;
+                }
                 (current, risk, fruitless) = (design, found, 0);
             }
         }

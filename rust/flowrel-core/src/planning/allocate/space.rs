@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::{Design, Request};
-use crate::control::Control;
+use crate::control::{Control, Stop};
 use crate::decimal::Unit;
 use crate::distribution::merge_equal;
 use crate::error::{Error, Result};
@@ -41,6 +41,8 @@ impl Account {
 #[derive(Debug, Clone)]
 pub struct Outlook {
     pub risk: Range,
+    /// The bounds are as close as was asked.
+    pub tight: bool,
     /// Where the risk was sampled, from how many states.
     pub samples: u64,
     /// For each component, the first number of copies asked about, and the risk with that and each further number.
@@ -48,6 +50,12 @@ pub struct Outlook {
 }
 
 impl Outlook {
+    /// Whether the survey asked about as many as `copies` of `component`.
+    pub fn covers(&self, component: usize, copies: u32) -> bool {
+        let (first, risks) = &self.changed[component];
+        copies < first + risks.len() as u32
+    }
+
     /// The risk with `copies` of `component`, and the rest as they are.
     pub fn with(&self, component: usize, copies: u32) -> Range {
         let (first, risks) = &self.changed[component];
@@ -226,12 +234,11 @@ impl Space {
         &mut self,
         design: &[u32],
         spans: &[RangeInclusive<u32>],
-        tolerance: f64,
+        accuracy: Accuracy,
         control: &Control,
     ) -> Result<Outlook> {
         let problem = self.lowered(design, spans)?;
-        let Survey { findings, samples, .. } =
-            survey(&problem, "auto", Accuracy { tolerance, floor: 1.0 }, control)?;
+        let Survey { findings, samples, stopped, .. } = survey(&problem, "auto", accuracy, control)?;
         let changed = spans.iter().enumerate().map(|(id, span)| {
             let (capacities, risks) =
                 (&problem.model.components[id].capacities, &findings.profiles[id].risks);
@@ -241,7 +248,8 @@ impl Space {
             };
             (*span.start(), span.clone().map(risk).collect())
         });
-        Ok(Outlook { risk: findings.risk, samples, changed: changed.collect() })
+        let tight = matches!(stopped, Stop::Complete | Stop::Tolerance);
+        Ok(Outlook { risk: findings.risk, tight, samples, changed: changed.collect() })
     }
 }
 

@@ -89,10 +89,13 @@ impl Findings {
 /// When bounds are good enough.
 #[derive(Debug, Clone, Copy)]
 pub struct Accuracy {
-    /// The most by which a conditional risk may be uncertain, relative to itself or, if that is more, to `floor`
-    /// times the whole risk.
+    /// The most by which a conditional risk may be uncertain, relative to the largest of itself, `floor` times
+    /// the whole risk, and `negligible`.
     pub tolerance: f64,
     pub floor: f64,
+    pub negligible: f64,
+    /// Rounds that are cheap try for the complete answer, whatever the tolerance.
+    pub eager: bool,
 }
 
 /// A finished run.

@@ -15,8 +15,10 @@ use crate::strategy::race::Field;
 /// The work of the first round, which tries for the complete answer, and its growth from round to round.
 const FIRST_WORK: f64 = 1e6;
 const GROWTH: f64 = 7.0;
+/// An eager run tries for it in rounds of up to this work.
+const CHEAP_WORK: f64 = 1e7;
 /// The threshold is at first this many times the uncertainty that the tolerance allows, over the states seen.
-const CAUTION: f64 = 10.0;
+const CAUTION: f64 = 20.0;
 
 /// The blocks of a problem, each with its contest, the smallest first.
 pub struct Rounds<'a> {
@@ -140,7 +142,7 @@ impl<'a> Rounds<'a> {
             let risks = findings.profiles.iter().flat_map(|profile| &profile.risks).chain([&findings.risk]);
             let (mut gap, mut least) = (0.0, f64::INFINITY);
             for risk in risks.filter(|risk| risk.width() > 0.0) {
-                let size = risk.lower.max(accuracy.floor * findings.risk.lower);
+                let size = risk.lower.max(accuracy.floor * findings.risk.lower).max(accuracy.negligible);
                 (gap, least) = ((risk.width() / size).max(gap), size.min(least));
             }
             let method = self.contests.last().map_or("sweep", |largest| largest.method);
@@ -153,10 +155,11 @@ impl<'a> Rounds<'a> {
                 (open().map(Contest::entrants).sum::<usize>(), open().any(|open| open.crowded));
             let spare = 0.85 * (deadline - control.elapsed());
             let affordable = spare * spent / took / entrants.max(1) as f64;
-            let hopeless = took > control.remaining() / 20.0 && self.law().unresolved > 10.0 * sampling;
+            let hopeless = took > control.remaining() / 10.0 && self.law().unresolved > 10.0 * sampling;
+            let eager = accuracy.eager && GROWTH * budget.work <= CHEAP_WORK.min(affordable);
             let stop = if complete || gap == 0.0 {
                 Some(Stop::Complete)
-            } else if gap <= accuracy.tolerance {
+            } else if gap <= accuracy.tolerance && !eager {
                 Some(Stop::Tolerance)
             } else if control.limits.states.is_some_and(|most| count >= most) {
                 Some(Stop::States)
@@ -174,7 +177,8 @@ impl<'a> Rounds<'a> {
                 caution *= (0.3 * accuracy.tolerance / gap).powf(1.25).max(1e-6);
             }
             let worst = loss(self.problem.goal, 0) - loss(self.problem.goal, self.reduction.ceiling);
-            budget.threshold = caution * accuracy.tolerance.min(1.0) * least / worst / count.max(1000) as f64;
+            let tolerance = if eager { 0.0 } else { accuracy.tolerance.min(1.0) };
+            budget.threshold = caution * tolerance * least / worst / count.max(1000) as f64;
             // One long last round beats a round now and a slightly longer one after it.
             budget.work =
                 if 3.0 * GROWTH * budget.work > affordable { affordable } else { GROWTH * budget.work };
