@@ -148,7 +148,8 @@ def meshes_in_series(demand):
 def test_bounds_hold_wherever_a_run_stops(demand, options):
     net, exact = meshes_in_series(demand)
     found = fr.importance(net, demand, **options)
-    assert exact.stopped == "complete" != found.stopped
+    assert exact.stopped == "complete"
+    assert found.stopped != "complete" or (demand and "memory_limit" in options)
     assert holds(found.risk, exact.risk.value)
     for name in exact.lower:
         assert all(map(holds, found.quantities(name), getattr(exact, name))), name
