@@ -29,7 +29,7 @@ use crate::error::{Error, Result};
 
 use crate::parallel::{self, Tickets};
 use crate::problem::{Goal, Problem};
-use crate::reduce::reduce;
+
 use crate::strategy::{Outcome, hybrid};
 pub use estimate::{Estimate, Seen, Stratum};
 pub use failing::{Failing, failing};
@@ -68,6 +68,12 @@ pub fn seed(control: &Control) -> u64 {
     control.limits.seed.unwrap_or_else(fresh)
 }
 
+/// The control of a preparation. A run that ends by the clock is not repeatable anyway, so there the clock may
+/// also hold the preparation to a `share` of the time left.
+fn paced(control: &Control, share: f64) -> Control {
+    control.slice(control.remaining() * if control.limits.samples.is_some() { 1.0 } else { share })
+}
+
 fn endless(control: &Control) -> bool {
     control.limits.samples.is_none() && control.limits.seconds.is_infinite()
 }
@@ -92,8 +98,7 @@ impl<'a> Sampler<'a> {
     /// Reduces `problem` and runs the pilot. Unless it is halted, the result depends only on `problem`, `seed`
     /// and the limits on samples, tolerance and memory.
     pub fn new(problem: &'a Problem, seed: u64, control: &Control) -> Self {
-        let reduction = reduce(&problem.model, problem.goal, false, control);
-        let space = Space::joined(reduction, matches!(problem.goal, Goal::Demand(_)));
+        let space = Space::of(problem, &paced(control, 0.2));
         let block = &space.block;
         let least = space.least_flow();
         let failures = block.pass_or_fail || problem.goal == Goal::Shortfall(block.ceiling);

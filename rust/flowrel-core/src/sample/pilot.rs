@@ -76,8 +76,7 @@ pub fn choose(
     let samples = limits.samples.map_or(f64::INFINITY, |samples| samples as f64);
     let seconds = if limits.samples.is_some() { f64::INFINITY } else { limits.seconds };
     let needs = Needs { samples: samples.min(by_tolerance), work: 1e9 * seconds };
-    // A run that ends by the clock is not repeatable anyway, so the clock may also keep its pilot short.
-    let control = &control.slice(control.remaining() * if limits.samples.is_some() { 1.0 } else { 0.4 });
+    let control = &super::paced(control, 0.4);
     let stream = &mut Stream::new(seed, u64::MAX);
     let plain = Source::Plain(Product::nominal(space));
     let first = Trial::new(space, &plain, warm, samples, stream, control);

@@ -5,9 +5,11 @@
 //! the levels have exactly their laws, and a draw costs as much as its faults, however large the network is.
 
 use super::random::{Alias, Stream};
+use crate::control::Control;
 use crate::maxflow::Flow;
 use crate::model::{Capacity, Component, Model};
-use crate::reduce::{Block, Reduction};
+use crate::problem::{Goal, Problem};
+use crate::reduce::{Block, Reduction, reduce};
 
 /// A component at a level below its top.
 #[derive(Debug, Clone, Copy)]
@@ -40,8 +42,21 @@ impl Space {
         Self { block: Block { model, ceiling, pass_or_fail, terms: Vec::new() }, faults, first }
     }
 
+    /// The space in which `problem` is cheapest to sample.
+    pub fn of(problem: &Problem, control: &Control) -> Self {
+        let reduction = reduce(&problem.model, problem.goal, false, control);
+        let levels = |model: &Model| model.components.iter().map(Component::top).sum::<usize>();
+        let reduced: usize = reduction.blocks.iter().map(|block| levels(&block.model)).sum();
+        let demand = if let Goal::Demand(demand) = problem.goal { Some(demand) } else { None };
+        // Merging parallel arcs of odd sizes can multiply the levels without measure.
+        if reduced > 10 * levels(&problem.model) + 5000 {
+            return Self::new(problem.model.clone(), demand.unwrap_or(reduction.ceiling), demand.is_some());
+        }
+        Self::joined(reduction, demand.is_some())
+    }
+
     /// The blocks of `reduction`, joined in series.
-    pub fn joined(reduction: Reduction, pass_or_fail: bool) -> Self {
+    fn joined(reduction: Reduction, pass_or_fail: bool) -> Self {
         let mut whole = Model { nodes: 1, source: 0, sink: 0, arcs: Vec::new(), components: Vec::new() };
         for Block { model, .. } in reduction.blocks {
             let (nodes, arcs, joint) = (whole.nodes, whole.arcs.len(), whole.sink);

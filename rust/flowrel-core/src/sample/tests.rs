@@ -11,8 +11,7 @@ use crate::problem::Question;
 use crate::testing::{Dice, SMALL, Shape, assert_holds, brute_force, control, random_question};
 
 fn space(problem: &Problem) -> Space {
-    let reduction = reduce(&problem.model, problem.goal, false, &control(|_| {}));
-    Space::joined(reduction, matches!(problem.goal, Goal::Demand(_)))
+    Space::of(problem, &control(|_| {}))
 }
 
 /// A ladder whose links are `scale` wide, and the question of its flow from end to end.

@@ -12,7 +12,7 @@ use crate::sample::{self, Estimate, Partial, Remainder, Sampler};
 /// The work that a round of "hybrid" spends on draws, over what it spends on resolving.
 const DRAWING: f64 = 0.4;
 /// The same for "auto", whose bounds come first, and the most draws that it aims at.
-const AUTO_DRAWING: (f64, f64) = (0.02, 1e5);
+const AUTO_DRAWING: (f64, f64) = (0.04, 1e5);
 /// Shares of the time left: for a trial of the sampler, for the sampler if it wins, and for the last round.
 const TRIAL: f64 = 0.012;
 const SAMPLER: f64 = 0.8;
@@ -118,7 +118,12 @@ fn rounds(
         let work = work.max(first);
         let wanted = drawing.0 * work / rest.draw_work(block, control);
         let most = control.limits.samples.map_or(f64::INFINITY, |samples| 2.0 * samples as f64 + 20.0);
-        rest.round(block, Effort::new(work, slack), wanted.min(drawing.1).min(most).max(10.0), control)?;
+        rest.round(
+            block,
+            Effort::new(work, slack),
+            wanted.min(drawing.1).min(most).max(10.0 + 90.0 * share),
+            control,
+        )?;
     }
     Ok(())
 }
@@ -190,13 +195,14 @@ fn end(
         &control.slice(if reached.is_some() { 2.0 * control.elapsed() + 0.3 } else { f64::INFINITY });
     let mut side = control.silent();
     side.limits.tolerance = side.limits.tolerance.filter(|&tolerance| !auto && tolerance > 0.0);
-    let sampler = Sampler::new(problem, sample::seed(control), &side.slice(0.12 * control.remaining()));
+    let loose = problem.goal.gap(&rest.exact.distribution()) > 1.0 && control.limits.tolerance != Some(0.0);
+    let pilot = side.slice(control.remaining() * if loose { 0.4 } else { 0.1 });
+    let sampler = Sampler::new(problem, sample::seed(control), &pilot);
     let (mut partial, mut next, start) = (Partial::default(), 0, control.elapsed());
     let mut sampled = sampler.extend(&mut partial, &mut next, &side.slice(TRIAL * control.remaining()));
-    if sampled == Stop::Time
-        && let Some(trial) = sampler.estimate(&partial)
-        && sampler_wins(problem.goal, &mut rest, auto, &trial, control.elapsed() - start, control)
-    {
+    let seconds = control.elapsed() - start;
+    let wins = |trial| sampler_wins(problem.goal, &mut rest, auto, &trial, seconds, control);
+    if sampled == Stop::Time && sampler.estimate(&partial).is_some_and(wins) {
         sampled = sampler.extend(&mut partial, &mut next, &side.slice(SAMPLER * control.remaining()));
     }
 

@@ -66,8 +66,35 @@ impl Cut {
             }
         };
         let members = charged.chunk_by(|a, b| a.0 == b.0).map(member).filter(|member| member.losses[0] > 0);
-        let mut cut =
-            Self { members: members.collect(), margin, probability: 0.0, totals: None, chances: Vec::new() };
+        Self::of(members.collect(), margin, components, most_cells)
+    }
+
+    /// The near miss that is about `factor` times as likely: the same cut, with a smaller margin.
+    pub fn softened(&self, space: &Space, factor: f64) -> Option<Self> {
+        let first_row = &self.chances[..self.column(self.margin)];
+        let column = first_row.iter().position(|&chance| chance >= factor.sqrt() * self.probability)?;
+        let near = |column: &usize| first_row[*column] <= factor * self.probability;
+        let column = (column..first_row.len()).take_while(near).last().unwrap_or(column);
+        let margin = self.margin - self.totals.as_ref().map_or(column as Capacity, |totals| totals[column]);
+        let capped = |member: &Member| Member {
+            losses: member.losses.iter().map(|&loss| loss.min(margin)).collect(),
+            ..*member
+        };
+        Self::of(
+            self.members.iter().map(capped).collect(),
+            margin,
+            space.components(),
+            self.cells().max(4096),
+        )
+    }
+
+    fn of(
+        members: Vec<Member>,
+        margin: Capacity,
+        components: &[Component],
+        most_cells: usize,
+    ) -> Option<Self> {
+        let mut cut = Self { members, margin, probability: 0.0, totals: None, chances: Vec::new() };
         let room =
             (most_cells / (cut.members.len() + 1)).min((6 * cut.members.len()).clamp(COLUMNS, MOST_COLUMNS));
         if room < 16 {

@@ -49,8 +49,10 @@ pub fn promising(
     }
     let mut flow = Flow::new(&weighted);
     flow.solve();
+    let from_source = stream.bits() & 1 == 0;
+    let reached = if from_source { flow.source_side() } else { flow.sink_side() };
     (
-        crossing(model, &flow.source_side(), true),
+        crossing(model, &reached, from_source),
         flow.steps() + 4 * (5 * model.arcs.len() + space.faults.len()) as u64,
     )
 }

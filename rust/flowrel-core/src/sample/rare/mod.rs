@@ -5,6 +5,9 @@
 //! many others fail with it, as in Karp and Luby's estimator for a union. More reliable links do not make those
 //! weights vary more.
 //!
+//! Where the pilot cannot find every cut that counts, some samples are near misses of the known ones. Most unknown
+//! cuts share many arcs with a known one, so those samples meet them.
+//!
 //! The other samples come from the true law and from heated ones, in which every state is possible. They keep the
 //! estimate unbiased whatever the pilot missed, and since the heated laws do not fade as the true one does, they
 //! keep its relative error bounded.
@@ -27,8 +30,12 @@ const HEATED: f64 = 0.04;
 /// The heated laws' exponents, as powers of the one at which the search ended.
 const LADDER: [f64; 3] = [0.3, 0.6, 1.0];
 
-/// Cuts with more members than this, all told, make samples too slow to weigh.
-const MOST_MEMBERS: usize = 60_000;
+/// Cuts with more members than this, all told and for each component, make samples too slow to weigh.
+const MOST_MEMBERS: (usize, usize) = (15_000, 30);
+/// About how many times as likely as their cuts the near misses are, and their shares of the samples for them.
+const NEAR_MISSES: [(f64, f64); 2] = [(30.0, 0.6), (900.0, 0.4)];
+/// The share of the missed failures that near misses are not trusted to meet.
+const FAR: f64 = 0.2;
 
 /// What the run that a mixture is for will take: so many samples or so much work, whichever is less.
 #[derive(Clone, Copy)]
@@ -96,6 +103,8 @@ pub struct Mixture {
     pub mass: f64,
     /// About the probability of the other failures.
     pub missing: f64,
+    /// About how often a sample is a near miss that meets one of those.
+    meeting: f64,
 }
 
 impl Mixture {
@@ -107,8 +116,7 @@ impl Mixture {
         stream: &mut Stream,
         control: &Control,
     ) -> Option<Self> {
-        let brief =
-            control.slice(control.remaining() * if control.limits.samples.is_some() { 1.0 } else { 0.7 });
+        let brief = super::paced(control, 0.7);
         let search::Found { mut cuts, exponent, missing } =
             search::search(space, warm, needs, stream, &brief);
 
@@ -117,9 +125,10 @@ impl Mixture {
         cuts.sort_by(|a, b| b.probability.total_cmp(&a.probability));
         let (mut family, mut scratch, mut shares, mut mass) =
             (Family::new(space), Scratch::default(), Vec::new(), 0.0);
+        let most_members = MOST_MEMBERS.0 + MOST_MEMBERS.1 * space.first.len();
         let mut rest: f64 = cuts.iter().map(|cut| cut.probability).sum();
         for cut in cuts {
-            if rest < 0.3 * needs.negligible(family.members) * mass || family.members > MOST_MEMBERS {
+            if rest < 0.3 * needs.negligible(family.members) * mass || family.members > most_members {
                 break;
             }
             let novelty = if control.halted().is_some() {
@@ -135,9 +144,29 @@ impl Mixture {
         if shares.is_empty() {
             return None;
         }
+        let (missing, known) = (missing + rest.max(0.0), shares.len());
+        let mut near = 0.0;
+        if missing > needs.negligible(family.members) * mass {
+            near = (30.0 * missing / mass).sqrt().min(1.0);
+            for (factor, part) in NEAR_MISSES.into_iter().filter(|near| near.0 * mass < 0.3) {
+                let (start, mut members) = (shares.len(), 0);
+                for cut in 0..known {
+                    members += family.cuts[cut].members.len();
+                    if members > most_members / 3 || control.halted().is_some() {
+                        break;
+                    } else if let Some(soft) = family.cuts[cut].softened(space, factor) {
+                        // Unknown cuts lie near the unlikely ones too.
+                        shares.push(shares[cut].sqrt());
+                        family.push(space, soft);
+                    }
+                }
+                let scale = near * part * mass / shares[start..].iter().sum::<f64>();
+                shares[start..].iter_mut().for_each(|share| *share *= scale);
+            }
+        }
         // Unlikely cuts get more than their due, so that the samples show their part of the variance.
-        let floor = 0.05 * mass / shares.len() as f64;
-        shares.iter_mut().for_each(|share| *share += floor);
+        shares[..known].iter_mut().for_each(|share| *share += 0.05 * mass / known as f64);
+        let meeting = if shares.len() > known { near / 2.0 * missing / mass / 300.0 } else { 0.0 };
 
         let nominal = Product::nominal(space);
         let heated: Vec<_> =
@@ -154,13 +183,15 @@ impl Mixture {
             densities,
             choice: Alias::new(&shares),
             mass: mass.min(1.0),
-            missing: missing + rest.max(0.0),
+            missing,
+            meeting,
         })
     }
 
     /// The share of the failures that the search may have missed, unless that many `samples` meet them.
     pub fn unreached(&self, samples: u64) -> f64 {
-        self.missing / self.mass * (-self.missing * NOMINAL * samples as f64 / 3.0).exp()
+        let unmet = |chance: f64| (-chance * samples as f64 / 3.0).exp();
+        self.missing / self.mass * unmet(self.missing * NOMINAL) * unmet(self.meeting).max(FAR)
     }
 
     /// Appends the faults of one state, at most one for each component.

@@ -23,7 +23,11 @@ use crate::sample::warm::{STEP_WORK, Warm};
 const FAULTS_TRIED: usize = 12;
 const FIRST_TRIALS: usize = 32;
 /// Favoured components are heated this many times as fast.
-const FAVOUR: f64 = 30.0;
+const FAVOUR: f64 = 100.0;
+/// The same for those beside them, at nodes with no more than this many arcs.
+const BESIDE: (f64, usize) = (8.0, 32);
+/// What fewer trials than this found before the time ran out may be far from the likeliest.
+const FEWEST_TRIALS: usize = 3;
 /// All tables and indexes together hold no more entries than this.
 const MOST_CELLS: usize = 8 << 20;
 
@@ -37,10 +41,19 @@ pub struct Found {
     pub missing: f64,
 }
 
+/// What a trial heats first.
+#[derive(Clone, Copy, PartialEq)]
+enum Kind {
+    Promising,
+    Neighbour,
+    Even,
+}
+
 struct Search<'a> {
     space: &'a Space,
     warm: Warm,
     limiters: Lists,
+    incidence: Lists,
     /// The faults that may strike, each with minus the logarithm of its chance.
     surprises: Vec<(u32, f64)>,
     family: Family,
@@ -52,34 +65,47 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Which components the trial of that number heats first.
-    fn favoured(&mut self, trial: usize) -> Vec<bool> {
-        let mut favoured = vec![false; self.space.first.len()];
-        if trial % 4 == 1 {
-            let (fault, surprise) = self.surprises[self.stream.bits() as usize % self.surprises.len()];
-            let (arcs, steps) = guide::promising(self.space, &self.limiters, fault, surprise, self.stream);
-            self.scratch.work += STEP_WORK * steps as f64;
-            arcs.iter().flat_map(|&arc| &self.limiters[arc]).for_each(|&id| favoured[id as usize] = true);
-        } else if trial % 4 > 1
+    /// How fast a trial of that `kind` heats each component.
+    fn favoured(&mut self, kind: Kind) -> Vec<f64> {
+        let (space, mut first) = (self.space, Vec::new());
+        if kind == Kind::Neighbour
             && let Some((priority, parent, looks)) = self.parents.pop()
         {
             let fading = (f64::from(looks + 1) / f64::from(looks + 2)).powi(2);
             self.parents.push(((f64::from_bits(priority) * fading).to_bits(), parent, looks + 1));
-            self.family.cuts[parent]
-                .members
-                .iter()
-                .for_each(|member| favoured[member.component as usize] = true);
+            first.extend(self.family.cuts[parent].members.iter().map(|member| member.component));
+        } else if kind != Kind::Even {
+            let (fault, surprise) = self.surprises[self.stream.bits() as usize % self.surprises.len()];
+            let (arcs, steps) = guide::promising(space, &self.limiters, fault, surprise, self.stream);
+            self.scratch.work += STEP_WORK * steps as f64;
+            first.extend(arcs.iter().flat_map(|&arc| &self.limiters[arc]));
         }
+        let mut favoured = vec![1.0; space.first.len()];
+        for &arc in first.iter().flat_map(|&id| &space.components()[id as usize].arcs) {
+            let ends = [space.block.model.arcs[arc].tail, space.block.model.arcs[arc].head];
+            for arcs in
+                ends.map(|node| &self.incidence[node]).into_iter().filter(|arcs| arcs.len() <= BESIDE.1)
+            {
+                arcs.iter()
+                    .flat_map(|&arc| &self.limiters[arc as usize])
+                    .for_each(|&id| favoured[id as usize] = BESIDE.0);
+            }
+        }
+        first.into_iter().for_each(|id| favoured[id as usize] = FAVOUR);
         favoured
     }
 
+    fn work(&self) -> f64 {
+        self.warm.work() + self.scratch.work
+    }
+
     /// Heats the network until it fails anew, and returns the faults that struck and the exponent.
-    fn heat(&mut self, favoured: &[bool]) -> Option<(Vec<(u32, f64)>, f64)> {
+    fn heat(&mut self, favoured: &[f64]) -> Option<(Vec<(u32, f64)>, f64)> {
         let (space, stream) = (self.space, &mut *self.stream);
         let (mut component, mut luck) = (u32::MAX, 0.0);
         let timed = self.surprises.iter().zip(0u64..).map(|(&(fault, surprise), place)| {
             if std::mem::replace(&mut component, space.faults[fault as usize].component) != component {
-                luck = -stream.uniform().ln() * if favoured[component as usize] { FAVOUR } else { 1.0 };
+                luck = -stream.uniform().ln() * favoured[component as usize];
             }
             u64::from(((surprise / luck) as f32).to_bits()) << 32 | place
         });
@@ -157,8 +183,8 @@ impl Search<'_> {
     }
 
     /// A new cut with at most `most_cells`, and the exponent at which it failed.
-    fn trial(&mut self, number: usize, most_cells: usize) -> Option<(Cut, f64)> {
-        let favoured = self.favoured(number);
+    fn trial(&mut self, kind: Kind, most_cells: usize) -> Option<(Cut, f64)> {
+        let favoured = self.favoured(kind);
         let (struck, exponent) = self.heat(&favoured)?;
         self.repair(struck)?;
         let arcs = self.minimum_cut();
@@ -181,13 +207,24 @@ pub fn search(space: &Space, warm: Warm, needs: Needs, stream: &mut Stream, cont
     }
     let (limiters, family, scratch) = (space.block.model.limiters(), Family::new(space), Scratch::default());
     let (work, parents) = (needs.search_work() + warm.work(), BinaryHeap::new());
-    let mut search = Search { space, warm, limiters, surprises, family, parents, scratch, stream, control };
+    let incidence = space.block.model.incidence();
+    let mut search =
+        Search { space, warm, limiters, incidence, surprises, family, parents, scratch, stream, control };
     let most_cells = MOST_CELLS.min(control.limits.memory / 64);
     // `masses` has the probability found after each trial.
-    let (mut masses, mut mass, mut cells, mut exponent) = (Vec::new(), 0.0, 0, 1.0);
+    let (mut masses, mut mass, mut cells, mut exponent) = (Vec::new(), 0.0, 0, 0.1);
+    // The trials of even heat and their work. On a large network they are the dearest by far.
+    let (mut evens, mut even_work) = (0, 0.0);
     let missing = loop {
+        let before = search.work();
+        let kind = match masses.len() % 4 {
+            3 if masses.len() > 8 && even_work < 0.3 * before => Kind::Even,
+            0 | 1 if masses.len() < FIRST_TRIALS => Kind::Promising,
+            0 => Kind::Promising,
+            _ => Kind::Neighbour,
+        };
         let negligible = needs.negligible(search.family.members);
-        if let Some((mut cut, at)) = search.trial(masses.len(), most_cells / 2) {
+        if let Some((mut cut, at)) = search.trial(kind, most_cells / 2) {
             if cut.probability > 0.01 * negligible * mass {
                 let novelty = search.family.novelty(space, &cut, 8, search.stream, &mut search.scratch);
                 let priority = cut.probability * novelty.max(0.03);
@@ -196,15 +233,17 @@ pub fn search(space: &Space, warm: Warm, needs: Needs, stream: &mut Stream, cont
             } else {
                 cut.forget_table();
             }
-            if masses.len() % 4 == 0 {
-                exponent += (at.min(1.0) - exponent) / (masses.len() / 4 + 1).min(16) as f64;
+            if kind == Kind::Even {
+                evens += 1;
+                exponent += (at.min(1.0) - exponent) / f64::from(evens.min(16));
             }
             cells += cut.cells() + 8 * cut.members.len();
             search.family.push(space, cut);
         }
+        even_work += if kind == Kind::Even { search.work() - before } else { 0.0 };
         masses.push(mass);
         let recent = mass - masses[(masses.len() - 1) / 2];
-        let spent = search.warm.work() + search.scratch.work > work;
+        let spent = search.work() > work;
         if (masses.len() >= 2 * FIRST_TRIALS && (recent <= negligible * mass || spent))
             || cells + 2 * search.family.entries > most_cells
             || control.halted().is_some()
@@ -212,5 +251,8 @@ pub fn search(space: &Space, warm: Warm, needs: Needs, stream: &mut Stream, cont
             break if masses.len() < FIRST_TRIALS { mass } else { recent };
         }
     };
+    if masses.len() <= FEWEST_TRIALS && control.halted().is_some() {
+        search.family.cuts.clear();
+    }
     Found { cuts: search.family.cuts, exponent, missing }
 }
