@@ -88,7 +88,7 @@ pub fn choose(
         let rare = Source::Rare(Box::new(mixture));
         let second = Trial::new(space, &rare, warm, samples, stream, control);
         // The trial seldom meets the failures that the mixture misses, and they weigh the most.
-        let variance = 3.0 * second.variance + missing;
+        let variance = 3.0 * second.variance + missing * (1000.0 * mass).min(1.0);
         let cheaper = variance * second.work < mass.max(second.failing) * first.work;
         if cheaper || mass < RARE || (mass * samples < FEW && variance < mass) {
             return (rare, second.evaluator);

@@ -68,7 +68,16 @@ pub fn solve(problem: &Problem, control: &Control) -> Result<Outcome> {
             }
             None => {
                 level = next;
-                rounds(&mut rest, level, (DRAWING, f64::INFINITY), control)
+                // A round that overruns must leave time to sample.
+                match rounds(
+                    &mut rest,
+                    level,
+                    (DRAWING, f64::INFINITY),
+                    &control.slice(control.remaining() / 2.0),
+                ) {
+                    Err(Stop::Time) => return Ok(end(problem, rest, false, None, control)),
+                    ran => ran,
+                }
             }
         };
         if let Err(stop) = ran {
@@ -147,7 +156,7 @@ fn draw_exactly(rest: &mut Remainder, control: &Control) -> std::result::Result<
     Ok(())
 }
 
-/// The work that the exact engines can do in a last round.
+/// The work that the exact engines can do in a last round. The speeds that "hybrid" measures include its draws.
 fn affordable(rest: &Remainder, control: &Control) -> f64 {
     let speed: f64 = rest.open().iter().map(|&(block, share)| share * rest.exact.races[block].speed()).sum();
     LAST_ROUND * control.remaining() * speed
@@ -214,7 +223,7 @@ fn end(
         if work <= 1.5 * done || (work < level / 2.0 && partial.samples > 0) {
             break;
         }
-        // The speeds that "hybrid" has measured include its draws.
+
         let ran =
             rounds(&mut rest, work, if auto { AUTO_DRAWING } else { (DRAWING, f64::INFINITY) }, control);
         let bounds = || rest.exact.check(&rest.exact.distribution(), control).filter(|_| auto);

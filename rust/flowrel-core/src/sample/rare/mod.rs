@@ -166,7 +166,12 @@ impl Mixture {
         }
         // Unlikely cuts get more than their due, so that the samples show their part of the variance.
         shares[..known].iter_mut().for_each(|share| *share += 0.05 * mass / known as f64);
-        let meeting = if shares.len() > known { near / 2.0 * missing / mass / 300.0 } else { 0.0 };
+        // A search that was cut short may have missed likely cuts anywhere.
+        let meeting = if shares.len() > known && missing < 0.5 * mass {
+            near / 2.0 * missing / mass / 300.0
+        } else {
+            0.0
+        };
 
         let nominal = Product::nominal(space);
         let heated: Vec<_> =
