@@ -9,8 +9,10 @@ from . import _checks as check
 from . import _core
 from .distribution import Distribution, FlowDistribution
 from .errors import InputError
+from .law import Law
 from .network import Network
 from .options import OptionKeywords, Options, deliver, read_options
+from .quantity import Quantity
 from .results import Reliability, UnmetDemand
 
 if TYPE_CHECKING:
@@ -40,6 +42,13 @@ def _solve(
     from .studies.spread import solve
 
     return solve(network, terminals, demand, options)
+
+
+def _chances(indicator: Law) -> list[float]:
+    """The probabilities of 0 and of 1."""
+    if len(indicator.values) == 2:
+        return list(indicator.probabilities.tolist())
+    return [0.0, 1.0] if indicator.values[0] else [1.0, 0.0]
 
 
 def flow_distribution(
@@ -77,16 +86,18 @@ def reliability(
     index = network._index
     fields, interruption = _solve(network, (index[source], index[sink]), demand, read_options(options))
     # For one demand the core answers with the law of an indicator: 1 where it is met, else 0.
-    met = object.__new__(Distribution)
-    met.__dict__.update(fields, rounded_to=None)
-    result = Reliability(
-        reliability=met.at_least(1.0),
-        unreliability=met.below(1.0),
-        demand=demand,
-        source=source,
-        sink=sink,
-        **{name: fields[name] for name in _RUN_FIELDS},
-    )
+    if "sampled" in fields:
+        met = object.__new__(Distribution)
+        met.__dict__.update(fields, rounded_to=None)
+        passes, fails = met.at_least(1.0), met.below(1.0)
+    else:
+        low = _chances(fields["lowest"])
+        high = low if fields["highest"] is fields["lowest"] else _chances(fields["highest"])
+        fails, passes = map(Quantity.between, low, high)
+    result = object.__new__(Reliability)
+    for name in _RUN_FIELDS:
+        result.__dict__[name] = fields[name]
+    result.__dict__.update(reliability=passes, unreliability=fails, demand=demand, source=source, sink=sink)
     return deliver(result, interruption)
 
 

@@ -94,7 +94,7 @@ pub struct Ledger {
     pub round: Round,
     rng: Xoshiro256PlusPlus,
     ceiling: Capacity,
-    /// Bounds are rounded outwards by this many bits.
+    /// Bounds are rounded outwards by this many bits, which keeps the tally small enough to stay in the cache.
     grain: u32,
     rate: f64,
     /// The unresolved probability still to pass before the next sample: draws form a Poisson process.
@@ -124,10 +124,15 @@ impl Ledger {
             self.round.tally.exact.add(low, mass);
             return 0;
         }
-        // Coarser bounds keep the tally small enough to stay in the cache.
-        let fine = (1 << self.grain) - 1;
-        self.round.tally.low.add(low & !fine, mass);
-        self.round.tally.high.add(self.ceiling.min(high | fine), mass);
+        self.round.tally.low.add(low >> self.grain << self.grain, mass);
+        self.record_upper(high, mass)
+    }
+
+    /// Like [`Ledger::record`], for unresolved states whose lower bounds the caller books itself.
+    #[inline]
+    #[must_use]
+    pub fn record_upper(&mut self, high: Capacity, mass: f64) -> usize {
+        self.round.tally.high.add(self.ceiling.min(high | ((1 << self.grain) - 1)), mass);
         self.wait -= mass;
         let mut due = 0;
         while self.wait < 0.0 {

@@ -175,7 +175,15 @@ impl Shard {
                 }
                 if slot >> 32 == hash >> 32 {
                     let known = &mut self.rows[start(slot)..][..stride];
-                    if known[1..] == row[1..] {
+                    // A call to compare memory costs more than a short state does.
+                    let differences = |rows: (&[u64], &[u64])| {
+                        rows.0.iter().zip(rows.1).fold(0, |bits, (a, b)| bits | a ^ b)
+                    };
+                    if if stride <= 9 {
+                        differences((&known[1..], &row[1..])) == 0
+                    } else {
+                        known[1..] == row[1..]
+                    } {
                         known[0] = (f64::from_bits(known[0]) + f64::from_bits(row[0])).to_bits();
                         break;
                     }

@@ -1,7 +1,7 @@
 //! Raises the exact engines' budgets, block by block, until the tolerance or a limit is reached.
 
 use super::Outcome;
-use super::race::{Field, Race};
+use super::race::{Field, LEAP, Race};
 use crate::control::{Control, Stop};
 use crate::distribution::Distribution;
 use crate::engine::Effort;
@@ -12,8 +12,7 @@ use crate::reduce::reduce;
 
 /// Unless the user sets a tolerance, rounds of up to this work try for the complete answer.
 const CHEAP_WORK: f64 = 5e6;
-/// A level is skipped when this many times its work is expected to meet the tolerance.
-const LEAP: f64 = 6.0;
+
 /// The share of the time left that a last round is planned to take.
 const LAST_ROUND: f64 = 0.92;
 
@@ -142,7 +141,7 @@ impl<'a> Exact<'a> {
                     )?;
                     if last {
                         work = affordable(race);
-                    } else if race.level > 0.0 && race.forecast(LEAP * work) < slack {
+                    } else if race.level > 0.0 && race.is_nearly_done(work, slack) {
                         // A round stops short when it has slack, so more than enough work costs nothing.
                         work = (2.0 * LEAP * work).min(affordable(race)).min(most_work);
                     }

@@ -5,6 +5,7 @@ pub mod hybrid;
 pub mod race;
 #[cfg(test)]
 mod tests;
+mod tiny;
 
 use crate::control::{Control, Stop};
 use crate::distribution::Distribution;
@@ -74,6 +75,10 @@ pub fn solve(problem: &Problem, method: &str, control: &Control) -> Result<Outco
 }
 
 fn auto(problem: &Problem, control: &Control) -> Result<Outcome> {
+    if let Some(found) = tiny::solve(&problem.model) {
+        control.report(problem.progress("sweep", 1, &found));
+        return Ok(Outcome::new(found, "sweep", Stop::Complete, 1));
+    }
     let mut exact = Exact::new(problem, Field::Both, control)?;
     match exact.refine(true, f64::INFINITY, control) {
         reached @ (None | Some(Stop::Memory)) => hybrid::finish(problem, exact, reached, control),

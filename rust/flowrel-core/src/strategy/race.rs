@@ -11,6 +11,7 @@ use crate::control::{Control, Stop};
 use crate::distribution::{Distribution, Pmf};
 use crate::engine::{Effort, Engine, Round};
 use crate::error::{Error, Result};
+use crate::model::Capacity;
 use crate::reduce::Block;
 use crate::structure::connectivity::two_terminal;
 use crate::sweep::Sweep;
@@ -20,6 +21,8 @@ use crate::sweep::plan::{Plan, WIDEST};
 const FIRST_WORK: f64 = 4e5;
 /// Each level of the race has this many times the work of the last.
 const GROWTH: f64 = 6.0;
+/// A race is nearly done when this many times the level's work is expected to meet the tolerance.
+pub const LEAP: f64 = 6.0;
 /// The level at which long shots enter.
 const LATE: f64 = 1e7;
 /// Followers get this fraction of the leader's work.
@@ -132,7 +135,14 @@ impl Race {
             }
             race.enter_sweeps(field, control)?;
         }
-        for routing in [Routing::Warm, Routing::Frugal].into_iter().take(if small { 1 } else { 2 }) {
+        let all_or_nothing = |&capacity: &Capacity| capacity == 0 || capacity == block.ceiling;
+        let one_path = block.model.components.iter().flat_map(|part| &part.capacities).all(all_or_nothing);
+        let routings: &[Routing] = match (small, one_path) {
+            (true, _) => &[Routing::Warm],
+            (false, true) => &[Routing::Frugal],
+            (false, false) => &[Routing::Warm, Routing::Frugal],
+        };
+        for &routing in routings {
             if field != Field::Sweep && control.halted().is_none() {
                 let boxes = Box::new(Boxes::new(Arc::clone(&block), routing));
                 let narrow =
@@ -208,6 +218,11 @@ impl Race {
         self.leader(work, |_| true).map_or(1.0, |leader| self.racers[leader].forecast(work))
     }
 
+    /// Whether a round of [`LEAP`] times `work` should leave no more than `slack`, or be complete.
+    pub fn is_nearly_done(&self, work: f64, slack: f64) -> bool {
+        self.forecast(LEAP * work) < if slack > 0.0 { slack } else { 1e-13 }
+    }
+
     /// The work that the leader does in a second, as last measured.
     pub fn speed(&self) -> f64 {
         self.leader(self.next_level(), |_| true).map_or(1e8, |leader| self.racers[leader].speed)
@@ -238,7 +253,8 @@ impl Race {
                 let heat = kin.fold(racer.setup.max(FIRST_WORK), |most, other| {
                     most.max(other.offered.min(work * FOLLOWING))
                 });
-                (work >= racer.setup.max(racer.entry)).then_some(heat)
+                let needless = racer.entry > 0.0 && work < 10.0 * LATE && self.is_nearly_done(work, slack);
+                (work >= racer.setup.max(racer.entry) && !needless).then_some(heat)
             } else {
                 let rival = self
                     .leader(work, |other| other.kind() == racer.kind())

@@ -9,7 +9,7 @@ use crate::boxes::{Boxes, Routing};
 use crate::distribution::Pmf;
 use crate::engine::{Effort, Engine, Round, Sampling, Share};
 use crate::lower::lower;
-use crate::network::Network;
+use crate::network::{Amount, Link, Network, Node};
 use crate::problem::Question;
 use crate::reduce::{Block, reduce};
 use crate::sweep::Sweep;
@@ -106,6 +106,41 @@ proptest! {
         let rough = solve(&problem, "auto", &control(|limits| limits.tolerance = Some(slack))).unwrap();
         prop_assert!(problem.goal.gap(&rough.distribution) <= slack * 1.000001);
         assert_holds(&problem, &rough.distribution, &truth);
+    }
+}
+
+/// Layered networks are where halves drop most and the join splits and shrinks.
+#[test]
+fn a_large_join_and_its_floor_agree_with_a_sweep_from_one_end() {
+    for (seed, scale) in [(1, 1.0), (2, 37.0), (3, 1e5), (4, 1e10)] {
+        let mut dice = Dice::new(seed);
+        let ends = (0..3).flat_map(|node| [(0, 2 + node), (11 + node, 1)]);
+        let inner = (2..11).flat_map(|tail| (0..3).map(move |head| (tail, (tail + 1) / 3 * 3 + 2 + head)));
+        let links = ends.chain(inner.filter(|(tail, head)| (tail + head) % 4 > 0)).map(|(tail, head)| {
+            let capacity =
+                (5 + dice.below(60)) as f64 * scale * if tail == 0 || head == 1 { 2.0 } else { 1.0 };
+            Link {
+                tail,
+                head,
+                directed: seed != 2,
+                amount: Amount::two_state(capacity + dice.below(2) as f64, 0.85),
+            }
+        });
+        let network =
+            Network { links: links.collect(), nodes: vec![Node::default(); 14], ..Network::default() };
+        for question in [
+            Question::Flow { source: 0, sink: 1 },
+            Question::Reliability { source: 0, sink: 1, demand: 70.0 * scale },
+        ] {
+            let problem = lower(&network, question).unwrap();
+            let truth = law(&problem, &complete(&problem, 2, seed).exact);
+            for work in [3e4, 1e6, 1e13] {
+                let run = |block: &Block| {
+                    engine(block, 4, seed).run(Effort::new(work, 0.0), &control(|_| ())).unwrap()
+                };
+                assert_holds(&problem, &whole(&problem, run), &truth);
+            }
+        }
     }
 }
 

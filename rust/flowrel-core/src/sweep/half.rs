@@ -1,6 +1,7 @@
 //! Sweeps from one end to a position, dropping the lightest states under a budget.
 
 use super::Visit;
+use super::floor::Floor;
 use super::program::Program;
 use super::worker::Worker;
 use crate::control::{Control, Stop};
@@ -37,6 +38,16 @@ pub struct Accounts<'a> {
     pub pass_or_fail: bool,
     /// Where samples stop, and what finishes them; without it they run to the end.
     pub finish: Option<(usize, Finish<'a>)>,
+    /// An empty floor for each thread to copy, if dropped states are to get better lower bounds.
+    pub floor: Option<&'a Floor>,
+}
+
+/// The end of a half.
+pub struct Half {
+    pub layer: Layer,
+    pub visits: Vec<Visit>,
+    /// Lower bounds that the caller must finish.
+    pub floors: Vec<Floor>,
 }
 
 /// The work of one child at `position`.
@@ -46,7 +57,7 @@ fn child_work<T: Entry>(program: &Program<T>, position: usize) -> f64 {
         + 1.2 * program.words(position + 1) as f64
 }
 
-/// Sweeps `program` up to `end`, with one ledger for each thread. Returns the states there and the visits.
+/// Sweeps `program` up to `end`, with one ledger for each thread.
 pub fn sweep<T: Entry>(
     program: &Program<T>,
     end: usize,
@@ -54,7 +65,7 @@ pub fn sweep<T: Entry>(
     accounts: Accounts,
     ledgers: &mut [Ledger],
     control: &Control,
-) -> Result<(Layer, Vec<Visit>), Stop> {
+) -> Result<Half, Stop> {
     let (mut layer, mut next) = (Layer::root(&vec![0; program.words(0)]), Layer::default());
     let mut workers: Vec<_> =
         ledgers.iter_mut().map(|ledger| Worker::new(program, accounts, ledger)).collect();
@@ -77,7 +88,7 @@ pub fn sweep<T: Entry>(
             (budget.bytes / Layer::bytes_per_state(words.max(program.words(position)))).min(most) / 4;
         let lost = visits[position].lost;
         let allowance = if layer.len() > FEW_STATES {
-            (budget.slack - lost).max(0.1 * budget.slack) / (end - position + 1) as f64
+            (budget.slack - lost).max(0.02 * budget.slack) / (end - position + 1) as f64
         } else {
             0.0
         };
@@ -94,6 +105,10 @@ pub fn sweep<T: Entry>(
             .min(most.saturating_mul(Layer::bytes_per_state(words)));
         let full = layer.advance(cutoff, (&mut next, words, room), &mut workers, control)?;
         std::mem::swap(&mut layer, &mut next);
+        workers
+            .iter_mut()
+            .flat_map(|worker| &mut worker.floor)
+            .for_each(|floor| floor.pass(&program.moves[position]));
 
         let children: u64 = workers.iter().map(|worker| worker.children).sum();
         let work = children as f64 * child_work(program, position) + 8.0 * next.len() as f64 + 1500.0;
@@ -106,5 +121,5 @@ pub fn sweep<T: Entry>(
             lost: workers.iter().map(|worker| worker.dropped + worker.pruned).sum(),
         });
     }
-    Ok((layer, visits))
+    Ok(Half { layer, visits, floors: workers.into_iter().filter_map(|worker| worker.floor).collect() })
 }

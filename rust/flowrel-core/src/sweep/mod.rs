@@ -13,6 +13,7 @@
 //! [`plan`] orders the arcs, `program` compiles a plan, `table` applies it to a state and `half` to a layer.
 
 pub mod adjoint;
+mod floor;
 mod half;
 mod join;
 mod outlook;
@@ -150,7 +151,11 @@ impl Engine for Sweep {
         let mut ledgers: Vec<_> = (0..effort.threads(control))
             .map(|thread| Ledger::new(&effort, self.block.ceiling, thread))
             .collect();
-        let bytes = control.limits.memory.saturating_sub(Self::setup(&self.block, &self.plan).0);
+        // Rival programs and the tallies take their part, and the allocator wastes some.
+        let tallies = (self.block.ceiling.min(1 << 18) as usize) * 16 * (ledgers.len() + 4);
+        let bytes =
+            control.limits.memory.saturating_sub(4 * Self::setup(&self.block, &self.plan).0 + tallies);
+        let bytes = (bytes / 4 * 3).max(control.limits.memory / 8);
         self.visits = programs.run(&self.block, self.meeting, effort, bytes, &mut ledgers, control)?;
         let mut round = ledgers.swap_remove(0).round;
         ledgers.iter().for_each(|ledger| round.absorb(&ledger.round));

@@ -3,7 +3,8 @@
 use std::marker::PhantomData;
 
 use super::Visit;
-use super::half::{self, Accounts, Budget};
+use super::floor::Floor;
+use super::half::{self, Accounts, Budget, Half};
 use super::join::{self, Cell, Reader, Savings};
 use super::program::Program;
 use crate::control::{Control, Stop};
@@ -67,16 +68,16 @@ impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
         let deadline = |part: f64| {
             if whole { control.elapsed() + part.min(0.97) * control.remaining() } else { f64::INFINITY }
         };
-        let accounts = Accounts { weight: 1.0, pass_or_fail: block.pass_or_fail, finish: None };
+        let accounts = Accounts { weight: 1.0, pass_or_fail: block.pass_or_fail, finish: None, floor: None };
         let Some(backward) = &self.backward else {
             let budget = Budget {
                 work: effort.work,
-                slack: 0.9 * effort.slack,
+                slack: 0.85 * effort.slack,
                 bytes,
                 last_states: usize::MAX,
                 deadline: deadline(1.0),
             };
-            return Ok(half::sweep(&self.forward, meeting, budget, accounts, ledgers, control)?.1);
+            return Ok(half::sweep(&self.forward, meeting, budget, accounts, ledgers, control)?.visits);
         };
         let first = Reader::new(&self.forward.positions[meeting], C::new(block.ceiling));
         let last_states = bytes / first.bytes_per_row(ledgers.len()) / 2;
@@ -90,7 +91,13 @@ impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
             last_states,
             deadline: deadline(part + 0.05),
         };
-        let (layer, visits) = half::sweep(
+        let floor =
+            Floor::new(&self.forward).filter(|_| !block.pass_or_fail && Floor::new(backward).is_some());
+        let accounts = Accounts { floor: floor.as_ref(), ..accounts };
+        let damages = |program, end, layer: &_| {
+            floor.as_ref().map_or(Vec::new(), |floor| floor.damages(program, end, layer))
+        };
+        let Half { layer, visits, floors } = half::sweep(
             &self.forward,
             meeting,
             budget(self.parts[0], effort.work),
@@ -98,6 +105,7 @@ impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
             ledgers,
             control,
         )?;
+        let past_damages = damages(&self.forward, meeting, &layer);
         let past = first.side::<T>(layer, control)?;
 
         // What the second half settles or drops counts only where the first half kept its state.
@@ -108,7 +116,11 @@ impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
         };
         let accounts = Accounts { weight: tails.0[0], finish: Some((end, &finish)), ..accounts };
         let budget = budget(self.parts[1] / (1.0 - self.parts[0]), left(ledgers));
-        let (layer, back) = half::sweep(backward, end, budget, accounts, ledgers, control)?;
+        let Half { layer, visits: back, floors: back_floors } =
+            half::sweep(backward, end, budget, accounts, ledgers, control)?;
+        for (floors, damages) in [(floors, damages(backward, end, &layer)), (back_floors, past_damages)] {
+            floors.into_iter().for_each(|floor| floor.finish(&damages, &mut ledgers[0].round.tally.low));
+        }
         let future = second.side::<T>(layer, control)?;
         // Every share repeats the halves, and only the first counts them.
         for round in ledgers.iter_mut().map(|ledger| &mut ledger.round).filter(|_| effort.share.index > 0) {
@@ -126,7 +138,7 @@ impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
             control.elapsed()
         );
         // There is no point in the join losing far less than the halves did.
-        let slack = (0.3 * effort.slack).max(0.05 * (lost[0] + lost[1]));
+        let slack = (0.3 * effort.slack).max(0.03 * (lost[0] + lost[1]));
         let rest = (Effort { work: left(ledgers), slack, ..effort }, lost[0] + lost[1] <= effort.slack);
         let joined = join::join(block, [past, future], rest, &mut self.savings, ledgers, control)?;
         if whole {

@@ -1,5 +1,6 @@
 //! One thread of a half: it makes the children of the states it is given and accounts for what it drops.
 
+use super::floor::Floor;
 use super::half::Accounts;
 use super::program::Program;
 use super::table::{Brood, Stepper, flow, table_of};
@@ -23,6 +24,8 @@ pub struct Worker<'a, T> {
     pub dropped: f64,
     pub pruned: f64,
     pub children: u64,
+    /// Where there is one, it takes the lower bounds that would otherwise be zero.
+    pub floor: Option<Floor>,
 }
 
 impl<'a, T: Entry> Worker<'a, T> {
@@ -40,6 +43,7 @@ impl<'a, T: Entry> Worker<'a, T> {
             dropped: 0.0,
             pruned: 0.0,
             children: 0,
+            floor: accounts.floor.cloned(),
         }
     }
 
@@ -59,7 +63,15 @@ impl<'a, T: Entry> Worker<'a, T> {
             least = if here.may_settle { flow(isa, table_of(state, here), &here.worst, most) } else { least };
         }
         *(if first == 0 { &mut self.dropped } else { &mut self.pruned }) += mass;
-        for _ in 0..self.ledger.record(least.get(), most.get(), mass * self.accounts.weight) {
+        let mass = mass * self.accounts.weight;
+        let draws = match &mut self.floor {
+            Some(floor) if !here.may_settle => {
+                floor.add(first, most.get(), mass);
+                self.ledger.record_upper(most.get(), mass)
+            }
+            _ => self.ledger.record(least.get(), most.get(), mass),
+        };
+        for _ in 0..draws {
             let flow = with_best(Sample { worker: self, state, first });
             self.ledger.round.drawn.add(self.reported(T::from(flow)), 1.0);
         }

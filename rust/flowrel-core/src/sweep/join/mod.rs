@@ -234,7 +234,7 @@ pub fn join<C: Cell>(
     let (lost, root) = results.iter().fold((0.0, 0.0), |sum, each| (sum.0 + each.0, sum.1 + each.1));
     if effort.share == Share::ALL && root > 0.0 {
         let reach = curve.partition_point(|point| point.0 < 0.99 * root * root).min(EVERYTHING);
-        let loss = if lost > 0.0 { (curve[reach].1 / lost).clamp(0.3, 1e3) } else { savings.loss };
+        let loss = if lost > 0.0 { (curve[reach].1 / lost).clamp(0.3, 3.0) } else { savings.loss };
         *savings = Savings { work: (board.spent / (unit * root)).clamp(0.02, 3.0), loss };
         crate::debug!(
             "    join offered {:.1e} spent {:.1e} reach {first_reach} -> {reach} needed {needed} lost {lost:.2e} savings {:.2} {:.1} took {:.3}",
