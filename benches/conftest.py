@@ -31,3 +31,9 @@ def fastest(benchmark):
         return min(runs, key=lambda run: run[1])
 
     return run
+
+
+@pytest.fixture
+def on_cpu(fastest):
+    """Like `fastest`, in processor time."""
+    return lambda function, rounds=1: fastest(function, rounds, time.process_time)

@@ -11,30 +11,14 @@ import flowrel as fr
 from support import case
 
 
-def measure(benchmark, function):
-    """Run `function` once, and return its result and the CPU seconds that it took."""
-    start = time.process_time()
-    result = benchmark.pedantic(function, rounds=1, iterations=1)
-    return result, time.process_time() - start
-
-
-@pytest.fixture
-def show(capsys):
-    def line(text):
-        with capsys.disabled():
-            print(f"\n{text}")
-
-    return line
-
-
 def drain(iterator):
     return sum(map(len, iterator))
 
 
 @pytest.mark.parametrize("states", [10**6, 10**7])
-def test_states_without_flows(benchmark, show, states):
+def test_states_without_flows(on_cpu, show, states):
     iterator = fr.iter_states(case("layered/5_11_2")[0], flows=False, states=states)
-    count, seconds = measure(benchmark, lambda: drain(iterator))
+    count, seconds = on_cpu(lambda: drain(iterator))
     show(
         f"{count:,} states of layered/5_11_2 as numpy rows: {count / seconds / 1e6:.1f} million a second "
         f"(target 10), {iterator.memory / iterator.candidates:.1f} bytes a candidate (target at most 32)"
@@ -42,13 +26,12 @@ def test_states_without_flows(benchmark, show, states):
 
 
 @pytest.mark.parametrize("states", [10**6, 5 * 10**6])
-def test_states_with_flows_against_igraph(benchmark, show, states):
+def test_states_with_flows_against_igraph(on_cpu, show, states):
     igraph = pytest.importorskip("igraph")
     net = case("layered/5_11_2")[0]
     number = net.node_number
     graph = igraph.Graph([(number(link.tail), number(link.head)) for link in net.links], directed=True)
-    batches, seconds = measure(
-        benchmark,
+    batches, seconds = on_cpu(
         lambda: [
             (batch.flow[::256], batch.levels[::256].copy()) for batch in fr.iter_states(net, states=states)
         ],
@@ -66,16 +49,16 @@ def test_states_with_flows_against_igraph(benchmark, show, states):
 
 
 @pytest.mark.parametrize("warm_start", [True, False])
-def test_warm_against_cold(benchmark, show, warm_start):
+def test_warm_against_cold(on_cpu, show, warm_start):
     iterator = fr.iter_states(case("layered/5_11_2")[0], states=100_000, warm_start=warm_start)
-    count, seconds = measure(benchmark, lambda: drain(iterator))
+    count, seconds = on_cpu(lambda: drain(iterator))
     show(f"{count:,} states, {'warm' if warm_start else 'cold'} starts: {seconds:.2f} s")
 
 
 @pytest.mark.parametrize("method", ["top-down", "bottom-up"])
-def test_whole_distribution(benchmark, show, method):
+def test_whole_distribution(on_cpu, show, method):
     net = case("layered/3_4_2")[0]
-    found, seconds = measure(benchmark, lambda: fr.flow_distribution(net, method=method, tolerance=0))
+    found, seconds = on_cpu(lambda: fr.flow_distribution(net, method=method, tolerance=0))
     assert found.stopped == "complete"
     show(f"{method} on layered/3_4_2: {seconds:.3f} s (target under 1), {found.work:,} maximum flows")
 
@@ -88,10 +71,10 @@ def four_modes():
 
 @pytest.mark.parametrize("rule", ["jarvis-shier", "gaebler-chen"])
 @pytest.mark.parametrize("name", ["10 x 4 modes", "layered/5_11_2"])
-def test_js_against_gaebler_chen(benchmark, show, name, rule):
+def test_js_against_gaebler_chen(on_cpu, show, name, rule):
     net = four_modes() if "modes" in name else case(name)[0]
     iterator = fr.iter_states(net, flows=False, rule=rule, states=4**10)
-    most, seconds = measure(benchmark, lambda: max(iterator.candidates for _ in iterator))
+    most, seconds = on_cpu(lambda: max(iterator.candidates for _ in iterator))
     show(f"{rule} rule, {4**10:,} states of {name}: {seconds:.2f} s, at most {most:,} candidates")
 
 
@@ -108,9 +91,9 @@ print(peak() - before)
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads peak memory from /proc")
 @pytest.mark.parametrize("method", ["most-probable", "lee-park-lee", "yang-kubat"])
-def test_lee_park_lee_against_yang_kubat(benchmark, show, method):
+def test_lee_park_lee_against_yang_kubat(on_cpu, show, method):
     net = fr.layered_network(4, 6, 2, rng=1)
-    found, seconds = measure(benchmark, lambda: fr.flow_distribution(net, method=method, states=100_000))
+    found, seconds = on_cpu(lambda: fr.flow_distribution(net, method=method, states=100_000))
     kilobytes = int(subprocess.check_output([sys.executable, "-c", PEAK_MEMORY, method]))
     show(
         f"{method}, {found.work:,} states of 48 links: {seconds:.2f} s, {kilobytes / 1e3:.0f} MB, "

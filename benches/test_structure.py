@@ -17,38 +17,23 @@ def timed(work):
     return work(), time.process_time() - start
 
 
-def best(benchmark, work, rounds=3):
-    runs = []
-    benchmark.pedantic(lambda: runs.append(timed(work)), rounds=rounds)
-    return min(runs, key=lambda run: run[1])
-
-
-@pytest.fixture
-def say(capsys):
-    def printed(text):
-        with capsys.disabled():
-            print(f"\n{text}")
-
-    return printed
-
-
-def test_path_vectors(benchmark, say):
+def test_path_vectors(on_cpu, show):
     net = review_network(291_839)
-    count, seconds = best(benchmark, lambda: sum(len(fr.minimal_path_vectors(net, d)) for d in range(1, 18)))
+    count, seconds = on_cpu(lambda: sum(len(fr.minimal_path_vectors(net, d)) for d in range(1, 18)), 3)
     assert count == 291_839
-    say(f"{count:,} d-MPs: {seconds:.3f} s (target: under 0.5 s)")
+    show(f"{count:,} d-MPs: {seconds:.3f} s (target: under 0.5 s)")
 
 
-def test_cut_vectors(benchmark, say):
+def test_cut_vectors(on_cpu, show):
     net = review_network(291_839)
-    count, seconds = best(benchmark, lambda: sum(len(fr.maximal_cut_vectors(net, d)) for d in range(17)), 1)
-    say(f"{count:,} d-MCs: {seconds:.3f} s")
+    count, seconds = on_cpu(lambda: sum(len(fr.maximal_cut_vectors(net, d)) for d in range(17)), 1)
+    show(f"{count:,} d-MCs: {seconds:.3f} s")
 
 
-def test_likeliest_cuts(benchmark, say):
+def test_likeliest_cuts(on_cpu, show):
     net, _ = case("telecom/Kdl")
-    cuts, seconds = best(benchmark, lambda: list(islice(fr.minimal_cuts(net, order="probability"), 1000)), 1)
-    say(f"the {len(cuts):,} likeliest cuts of Kdl: {seconds:.3f} s")
+    cuts, seconds = on_cpu(lambda: list(islice(fr.minimal_cuts(net, order="probability"), 1000)), 1)
+    show(f"the {len(cuts):,} likeliest cuts of Kdl: {seconds:.3f} s")
 
 
 def by_repyability(side):
@@ -67,10 +52,10 @@ def by_graphillion(side):
     return GraphSet.reliability(dict.fromkeys(edges, 0.9), [0, side * side - 1])
 
 
-def test_grid_against_other_tools(benchmark, say):
+def test_grid_against_other_tools(on_cpu, show):
     pytest.importorskip("repyability")
     pytest.importorskip("graphillion")
-    ours, seconds = best(benchmark, lambda: fr.connectivity(grid(10), [0, 99], threads=1))
+    ours, seconds = on_cpu(lambda: fr.connectivity(grid(10), [0, 99], threads=1), 3)
     _, complete = timed(lambda: fr.connectivity(grid(10), [0, 99], threads=1, tolerance=0))
     others = {}
     for name, tool in (("RePyability", by_repyability), ("Graphillion", by_graphillion)):
@@ -78,22 +63,22 @@ def test_grid_against_other_tools(benchmark, say):
         value, others[name] = timed(lambda tool=tool: tool(10))
         assert value == pytest.approx(ours.reliability.value, rel=1e-10)
     theirs = ", ".join(f"{name} {taken:.2f} s" for name, taken in others.items())
-    say(
+    show(
         f"10 x 10 grid: {seconds:.3f} s, or {complete:.3f} s with tolerance=0; {theirs}; "
         f"{min(others.values()) / seconds:.1f} times faster (target: 10)"
     )
 
 
-def test_large_grid(benchmark, say):
+def test_large_grid(on_cpu, show):
     options = {"threads": 1, "tolerance": 0, "time_limit": None, "memory_limit": 4e9}
-    result, seconds = best(benchmark, lambda: fr.connectivity(grid(13), [0, 168], **options), 1)
+    result, seconds = on_cpu(lambda: fr.connectivity(grid(13), [0, 168], **options), 1)
     assert result.stopped == "complete"
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    say(f"13 x 13 grid: {seconds:.1f} s, with the process at most {peak:.2f} GB so far (target: 4 GB)")
+    show(f"13 x 13 grid: {seconds:.1f} s, with the process at most {peak:.2f} GB so far (target: 4 GB)")
 
 
-def test_all_terminals_of_kdl(benchmark, say):
+def test_all_terminals_of_kdl(on_cpu, show):
     net, _ = case("telecom/Kdl")
-    result, seconds = best(benchmark, lambda: fr.connectivity(net, threads=1, tolerance=0))
+    result, seconds = on_cpu(lambda: fr.connectivity(net, threads=1, tolerance=0))
     assert result.stopped == "complete"
-    say(f"all terminals of Kdl: {seconds:.3f} s (target: under 1 s)")
+    show(f"all terminals of Kdl: {seconds:.3f} s (target: under 1 s)")
