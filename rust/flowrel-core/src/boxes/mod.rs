@@ -38,6 +38,7 @@ struct Past {
     work: f64,
     boxes: u64,
     seconds: f64,
+    unresolved: f64,
     skipped: Skipped,
 }
 
@@ -48,11 +49,21 @@ pub struct Boxes {
     trunk: Option<f64>,
     /// A skipped box that is `x` times the next threshold is expected to hold `x^growth` boxes.
     growth: f64,
+    /// Between the last two passes, the work grew as `threshold^-cost` and the loss fell as `work^-gain`.
+    cost: f64,
+    gain: f64,
 }
 
 impl Boxes {
     pub fn new(block: Arc<Block>, routing: Routing) -> Self {
-        Self { ground: Ground::new(block, routing), past: None, trunk: None, growth: 0.5 }
+        Self {
+            ground: Ground::new(block, routing),
+            past: None,
+            trunk: None,
+            growth: 0.5,
+            cost: 0.0,
+            gain: 1.0,
+        }
     }
 
     /// Whether `block` is so small that no other engine is worth setting up.
@@ -68,13 +79,16 @@ impl Boxes {
         };
         let more = (work / past.work - 1.0) * past.boxes as f64;
         let mut threshold = past.skipped.heaviest().min(past.threshold);
-        while threshold > 0.0 && past.skipped.boxes(threshold / 1.5, self.growth) <= more {
+        let least =
+            if self.cost > 0.0 { past.threshold * (past.work / work).powf(1.0 / self.cost) } else { 0.0 };
+        while threshold / 1.5 > least && past.skipped.boxes(threshold / 1.5, self.growth) <= more {
             threshold = if threshold > 1e-300 { threshold / 1.5 } else { 0.0 };
         }
         threshold
     }
 
-    fn pass(&mut self, effort: Effort, control: &Control) -> Result<Round, Stop> {
+    /// A pass that decides how shares split may not `hurry` for the clock.
+    fn pass(&mut self, effort: Effort, hurry: bool, control: &Control) -> Result<Round, Stop> {
         let (threshold, start) = (self.threshold(effort.work), control.elapsed());
         let threads = if self.trunk.is_some() { effort.threads(control) } else { 1 };
         // A pass that overruns finishes at the last threshold, whose cost is known.
@@ -84,8 +98,8 @@ impl Boxes {
             effort,
             threshold,
             fallback,
-            trunk: self.trunk.unwrap_or(threshold),
-            deadline: control.limits.seconds - 1.3 * reserve - 0.01,
+            trunk: self.trunk.unwrap_or(fallback),
+            deadline: if hurry { control.limits.seconds - 1.3 * reserve - 0.01 } else { f64::INFINITY },
             tickets: Tickets::new(usize::MAX),
             spent: AtomicU64::new(0),
         };
@@ -106,7 +120,16 @@ impl Boxes {
             self.growth = (self.growth + 0.15 * if kept_to { surprise } else { 1.0 }).clamp(0.02, 1.2);
         }
         if kept_to {
+            let unresolved = round.tally.low.total();
+            if let Some(past) =
+                self.past.as_ref().filter(|past| round.work > 1.3 * past.work && past.boxes > 20)
+            {
+                let more = (round.work / past.work).ln();
+                self.cost = (more / (past.threshold / threshold).ln()).clamp(0.05, 1.0);
+                self.gain = ((past.unresolved / unresolved).ln() / more).clamp(0.1, 4.0);
+            }
             self.past = Some(Past {
+                unresolved,
                 threshold,
                 work: round.work,
                 boxes: round.count,
@@ -128,17 +151,31 @@ impl Engine for Boxes {
         loop {
             // Thresholds are guessed from the last pass, so no pass is more than ten times the last. The passes
             // that find the trunk do not depend on the effort, so that all shares find the same one.
-            let reach = self.past.as_ref().map_or(0.0, |past| 10.0 * past.work);
+            let reach = self.past.as_ref().map_or(0.0, |past| {
+                let enough = 1.3 * (past.unresolved / effort.slack).powf(1.0 / self.gain);
+                past.work
+                    * if self.trunk.is_some() && effort.sampling.is_none() {
+                        enough.clamp(2.0, 10.0)
+                    } else {
+                        10.0
+                    }
+            });
             let last = self.trunk.is_some() && reach >= effort.work;
             let step = match self.trunk {
                 None => Effort::new(reach / 2.0, 0.0),
                 Some(_) if last => effort,
-                Some(_) => {
-                    Effort { work: reach.min(effort.work / 6.0).max(reach / 5.0), sampling: None, ..effort }
-                }
+                Some(_) => Effort {
+                    work: if reach < 10.0 * self.past.as_ref().map_or(0.0, |past| past.work) {
+                        reach
+                    } else {
+                        reach.min(effort.work / 6.0).max(reach / 5.0)
+                    },
+                    sampling: None,
+                    ..effort
+                },
             };
             let before = self.past.as_ref().map(|past| past.threshold);
-            let mut round = self.pass(step, control)?;
+            let mut round = self.pass(step, whole || self.trunk.is_some(), control)?;
             work += round.work;
             let (unresolved, stuck) =
                 (round.tally.low.total(), self.past.as_ref().map(|past| past.threshold) == before);

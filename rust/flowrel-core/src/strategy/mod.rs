@@ -82,6 +82,7 @@ fn auto(problem: &Problem, control: &Control) -> Result<Outcome> {
     let mut exact = Exact::new(problem, Field::Both, control)?;
     match exact.refine(true, f64::INFINITY, control) {
         reached @ (None | Some(Stop::Memory)) => hybrid::finish(problem, exact, reached, control),
+        Some(Stop::Time) if control.halted().is_none() => hybrid::finish(problem, exact, None, control),
         Some(stopped) => Ok(exact.outcome(stopped)),
     }
 }

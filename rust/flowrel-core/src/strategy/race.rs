@@ -11,7 +11,7 @@ use crate::control::{Control, Stop};
 use crate::distribution::{Distribution, Pmf};
 use crate::engine::{Effort, Engine, Round};
 use crate::error::{Error, Result};
-use crate::model::Capacity;
+use crate::frontier::order::{Search, narrow_orders, neighbours};
 use crate::reduce::Block;
 use crate::structure::connectivity::two_terminal;
 use crate::sweep::Sweep;
@@ -40,7 +40,8 @@ enum Entrant {
     Boxes(Box<Boxes>, Routing),
     /// With the number of its plan; the reverse of plan `p` is `p ^ 1`.
     OneEnd(Box<Sweep>, usize),
-    BothEnds(Box<Sweep>),
+    /// Along plan 0, with its meeting.
+    BothEnds(Box<Sweep>, usize),
 }
 
 struct Racer {
@@ -67,7 +68,7 @@ impl Racer {
     fn engine(&mut self) -> &mut dyn Engine {
         match &mut self.entrant {
             Entrant::Boxes(boxes, _) => &mut **boxes,
-            Entrant::OneEnd(sweep, _) | Entrant::BothEnds(sweep) => &mut **sweep,
+            Entrant::OneEnd(sweep, _) | Entrant::BothEnds(sweep, _) => &mut **sweep,
         }
     }
 
@@ -75,7 +76,7 @@ impl Racer {
         match self.entrant {
             Entrant::Boxes(_, routing) => routing as usize,
             Entrant::OneEnd(..) => 2,
-            Entrant::BothEnds(_) => 3,
+            Entrant::BothEnds(..) => 3,
         }
     }
 
@@ -89,8 +90,16 @@ impl Racer {
         let seen = earlier
             .map_or(usual, |earlier| (digits(lost) / digits(earlier.1)).ln() / (done / earlier.0).ln());
         let power = if self.starved { 0.0 } else { ((seen + usual) / 2.0).clamp(0.0, 1.5 * usual) };
-        (1.0 - digits(lost) * (work / done).max(0.5).powf(power)).exp().clamp(lost * 1e-200, 1.0)
+        // Progress slows with scale, so the far future counts for less.
+        let (near, far) = ((work / done).clamp(0.5, GROWTH), (work / done / GROWTH).max(1.0));
+        (1.0 - digits(lost) * near.powf(power) * far.powf(0.75 * power)).exp().clamp(lost * 1e-200, 1.0)
     }
+}
+
+/// Whether any path that works carries all the flow that matters.
+fn takes_one_path(block: &Block) -> bool {
+    let mut capacities = block.model.components.iter().flat_map(|component| &component.capacities);
+    capacities.all(|&capacity| capacity == 0 || capacity == block.ceiling)
 }
 
 /// A block, its engines and the best bounds so far.
@@ -135,9 +144,7 @@ impl Race {
             }
             race.enter_sweeps(field, control)?;
         }
-        let all_or_nothing = |&capacity: &Capacity| capacity == 0 || capacity == block.ceiling;
-        let one_path = block.model.components.iter().flat_map(|part| &part.capacities).all(all_or_nothing);
-        let routings: &[Routing] = match (small, one_path) {
+        let routings: &[Routing] = match (small, takes_one_path(&block)) {
             (true, _) => &[Routing::Warm],
             (false, true) => &[Routing::Frugal],
             (false, false) => &[Routing::Warm, Routing::Frugal],
@@ -161,7 +168,15 @@ impl Race {
     /// tables. Returns whether it reached the tolerance.
     fn settle_by_connection(&mut self, control: &Control) -> bool {
         let block = &*self.block;
-        let found = block.pass_or_fail.then(|| two_terminal(&block.model, block.ceiling, &control.silent()));
+        // A quick search spares a wide network the thorough one.
+        let narrow = || {
+            let graph =
+                neighbours(block.model.nodes, block.model.arcs.iter().map(|arc| (arc.tail, arc.head)));
+            let search = Search { starts: &[], beam: 2, widest: WIDEST + 8 };
+            !narrow_orders(block.model.nodes, &graph, search, control).is_empty()
+        };
+        let found = (block.pass_or_fail && takes_one_path(block) && narrow())
+            .then(|| two_terminal(&block.model, block.ceiling, &control.silent()));
         let Some(found) = found.flatten() else { return false };
         (self.best, self.method, self.count) = (found.distribution, found.method, found.work);
         matches!(found.stopped, Stop::Complete | Stop::Tolerance)
@@ -243,7 +258,13 @@ impl Race {
         control: &Control,
     ) -> std::result::Result<(), Stop> {
         for id in 0.. {
-            if id == self.racers.len() && !self.enter_both_ends() || self.best.unresolved <= enough {
+            if self.best.unresolved <= enough {
+                break;
+            }
+            if id == self.racers.len() || self.racers[id].kind() == 3 {
+                self.place_meeting();
+            }
+            if id == self.racers.len() {
                 break;
             }
             let racer = &self.racers[id];
@@ -255,6 +276,14 @@ impl Race {
                 });
                 let needless = racer.entry > 0.0 && work < 10.0 * LATE && self.is_nearly_done(work, slack);
                 (work >= racer.setup.max(racer.entry) && !needless).then_some(heat)
+            } else if self.leader(work, |_| true).is_some_and(|leader| self.racers[leader].kind() == 3)
+                && racer.kind() == 2
+            {
+                // Behind a sweep from both ends, those from each end of its plan serve to place the meeting.
+                let scouts =
+                    matches!(racer.entrant, Entrant::OneEnd(_, 0 | 1)) && !self.is_nearly_done(work, slack);
+                let heat = (work * FOLLOWING / 2.0).min(3.0 * LATE);
+                (scouts && heat > 2.0 * racer.offered).then_some(heat)
             } else {
                 let rival = self
                     .leader(work, |other| other.kind() == racer.kind())
@@ -272,27 +301,30 @@ impl Race {
         Ok(())
     }
 
-    /// Enters a sweep from both ends once a plan has been tried from each.
-    fn enter_both_ends(&mut self) -> bool {
-        if self.racers.iter().any(|racer| racer.kind() == 3) {
-            return false;
-        }
-        let visits = |number: usize| {
+    /// Enters a sweep from both ends, or moves its meeting, when plan 0 has had equal rounds from each end.
+    fn place_meeting(&mut self) {
+        let scout = |number: usize| {
             self.racers.iter().find_map(|racer| match &racer.entrant {
                 Entrant::OneEnd(sweep, plan) if *plan == number && !sweep.visits.is_empty() => {
-                    Some((&sweep.visits, racer.setup))
+                    Some((&sweep.visits, racer))
                 }
                 _ => None,
             })
         };
-        let Some(((forward, setup), (backward, _))) = visits(0).zip(visits(1)) else { return false };
-        let meetings = Sweep::meetings(&self.plans[0], forward, backward);
-        for (place, &meeting) in meetings.iter().take(3).enumerate() {
-            let sweep = Sweep::new(&self.block, Arc::clone(&self.plans[0]), Some(meeting));
-            let entry = if place == 0 { 0.0 } else { LATE * GROWTH };
-            self.racers.push(Racer::new(Entrant::BothEnds(Box::new(sweep)), setup, entry));
+        let Some(((forward, first), (backward, second))) = scout(0).zip(scout(1)) else { return };
+        let (setup, known) = (first.setup, self.racers.last().is_some_and(|racer| racer.kind() == 3));
+        let meeting = Sweep::meeting(&self.plans[0], forward, backward);
+        let Some(meeting) = meeting.filter(|_| !known || first.offered == second.offered) else { return };
+        let entrant = Entrant::BothEnds(
+            Box::new(Sweep::new(&self.block, Arc::clone(&self.plans[0]), Some(meeting))),
+            meeting,
+        );
+        match self.racers.last_mut().filter(|_| known) {
+            None => self.racers.push(Racer::new(entrant, setup, 0.0)),
+            Some(Racer { entrant: Entrant::BothEnds(_, old), .. }) if *old == meeting => {}
+            // It keeps its record, and gets a heat in which to learn how to divide its work.
+            Some(racer) => (racer.entrant, racer.offered, racer.starved) = (entrant, 0.0, false),
         }
-        !meetings.is_empty()
     }
 
     /// Runs a round of the engine that is expected to do best. Call [`Race::heats`] first.

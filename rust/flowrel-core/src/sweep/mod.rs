@@ -63,7 +63,7 @@ pub struct Sweep {
 }
 
 impl Sweep {
-    /// A sweep of `block` from the start of `plan` or, with a `meeting` from [`Sweep::meetings`], from both ends.
+    /// A sweep of `block` from the start of `plan` or, with a `meeting` from [`Sweep::meeting`], from both ends.
     pub fn new(block: &Block, plan: Arc<Plan>, meeting: Option<usize>) -> Self {
         let (divisor, mut block) = (block.divisor(), block.clone());
         block
@@ -99,15 +99,15 @@ impl Sweep {
         ((entries * (16.0 + 16.0 * f64::from(bytes))) as usize, 100.0 * entries)
     }
 
-    /// Where to meet, best first, given the visits of equal sweeps from each end: at a narrow frontier that is
+    /// Where to meet, given the visits of equal sweeps from each end: at a narrow frontier that is
     /// about as hard to reach from either.
-    pub fn meetings(plan: &Plan, forward: &[Visit], backward: &[Visit]) -> Vec<usize> {
+    pub fn meeting(plan: &Plan, forward: &[Visit], backward: &[Visit]) -> Option<usize> {
         let boundaries = plan.boundaries();
         let hardness =
             |visit: Visit| (-(-visit.lost.min(0.999_999)).ln_1p()).powi(4) + 1e-60 * visit.states as f64;
         let cost = |position: usize| {
             (hardness(forward[position]) + hardness(backward[plan.stages.len() - position]))
-                * 1.7f64.powi(boundaries[position].0 as i32)
+                * 2.5f64.powi(boundaries[position].0 as i32)
         };
         let usable = |&position: &usize| boundaries[position].1 == 0 && boundaries[position].0 <= WIDEST_JOIN;
         // Small sweeps lose so much that they cannot tell a meeting near an end from a good one.
@@ -117,9 +117,7 @@ impl Sweep {
             done += plan.stages[position - 1].arcs.len();
             (3 * all..=7 * all).contains(&(10 * done))
         };
-        let mut positions: Vec<_> = (1..plan.stages.len()).filter(central).filter(usable).collect();
-        positions.sort_by_key(|&position| cost(position).to_bits());
-        positions
+        (1..plan.stages.len()).filter(central).filter(usable).min_by_key(|&position| cost(position).to_bits())
     }
 
     fn compile<T: Entry, C: Cell>(&self, control: &Control) -> Result<Box<dyn Programs>, Stop> {

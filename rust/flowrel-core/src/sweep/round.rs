@@ -38,18 +38,17 @@ pub struct Compiled<T, C> {
 
 impl<T, C> Compiled<T, C> {
     pub fn new(forward: Program<T>, backward: Option<Program<T>>) -> Self {
-        Self { forward, backward, parts: [0.25, 0.25, 0.5], savings: Savings::default(), cell: PhantomData }
+        Self { forward, backward, parts: [0.22, 0.22, 0.56], savings: Savings::default(), cell: PhantomData }
     }
 
-    /// Moves work towards the part that lost most. The join gets extra, as it slows when the halves grow.
+    /// Moves work towards the part that lost most. The join keeps a large part, as it slows when the halves grow.
     fn rebalance(&mut self, lost: [f64; 3]) {
         let total: f64 = lost.iter().sum();
         if total > 0.0 {
-            let pull = |part: usize| {
-                (self.parts[part] * (lost[part] / total + 0.03) * if part == 2 { 1.5 } else { 1.0 }).sqrt()
-            };
-            let pulls = [0, 1, 2].map(pull);
-            self.parts = pulls.map(|pull| pull / pulls.iter().sum::<f64>());
+            let pulls = [0, 1, 2].map(|part| (self.parts[part] * (lost[part] / total + 0.03)).sqrt());
+            let join = (pulls[2] / pulls.iter().sum::<f64>()).clamp(0.45, 0.8);
+            let first = (pulls[0] / (pulls[0] + pulls[1])).clamp(0.2, 0.8);
+            self.parts = [(1.0 - join) * first, (1.0 - join) * (1.0 - first), join];
         }
     }
 }

@@ -99,6 +99,16 @@ impl<'a, C: Cell> Joiner<'a, C> {
         Ok(lowered.pick(rows.into_iter()))
     }
 
+    /// Gives up every pair.
+    pub fn abandon(&mut self, side: &Side<C>, other: &Side<C>) {
+        let mut tails = None;
+        for _ in 0..self.give_up(0, self.block.ceiling, side.total() * other.total()) {
+            let tails = tails.get_or_insert_with(|| [side.tails(), other.tails()]);
+            let [row, partner] = [0, 1].map(|which| tails[which].row_at(0, self.ledger.uniform()));
+            self.ledger.round.drawn.add(self.block.reported(other.flow(partner, side.row(row))), 1.0);
+        }
+    }
+
     fn give_up(&mut self, low: Capacity, high: Capacity, mass: f64) -> usize {
         self.lost += mass;
         self.ledger.record(self.block.reported(low), self.block.reported(high), mass)

@@ -161,17 +161,22 @@ pub fn join<C: Cell>(
     let needed = curve.partition_point(|point| point.1 > effort.slack * savings.loss);
     let needed = if effort.slack > 0.0 { needed } else { EVERYTHING };
     // A join that can finish the job is worth more than its work, since it saves a whole round.
-    let worth_it = finishes && work_at(curve[needed].0) < (5.0 * effort.work).min(3e7 * control.remaining());
+    // The budget decides how shares split the join, so there it must not depend on the clock.
+    let in_time = if effort.share == Share::ALL { 6e7 * control.remaining() } else { effort.work };
+    let worth_it = finishes && work_at(curve[needed].0) < (5.0 * effort.work).min(in_time);
     let budget = if worth_it { 10.0 * effort.work } else { effort.work };
-    // Even giving up takes a pass over the rows.
-    let end =
-        control.limits.seconds - 0.015 * control.remaining() - 0.005 - 4e-9 * rows * past.columns as f64;
+    // Tasks left at the end are given up whole, and those under way may finish a little late.
+    let end = control.limits.seconds - 0.01 * control.remaining() - 0.003;
+    let mut lenient = control.clone();
+    lenient.limits.seconds = 1.05 * control.limits.seconds + 0.05;
+    let control = &lenient;
     // The reach follows the pace: it shrinks while the join is behind its work or its time, and grows while ahead.
     let reach = |board: &Board<C>| {
         let mut whole = (2.0 * budget - board.spent).max(0.1 * budget) / (board.open + 1.0);
         if board.spent > 1e6 {
             let now = control.elapsed();
-            whole = whole.min((end - now).max(0.0) * board.spent / (now - start) / board.open.max(1e-6));
+            whole =
+                whole.min((end - now).max(0.0) * board.spent / (now - start) / (1.15 * board.open.max(1e-6)));
         }
         curve
             .partition_point(|point| work_at(point.0) <= whole.min(1.5 * budget))
@@ -222,6 +227,10 @@ pub fn join<C: Cell>(
             };
             let (reach, weight) = (reach(&board), task.weight);
             drop(board);
+            if control.elapsed() > end {
+                joiner.abandon(&task.cluster, &task.other);
+                continue;
+            }
             match step(&mut joiner, task, reach) {
                 Ok(Some(tasks)) => mine.extend(tasks),
                 Ok(None) => (finished, reaches) = (weight, reaches + weight * curve[reach].0.sqrt()),
@@ -236,14 +245,6 @@ pub fn join<C: Cell>(
         let reach = curve.partition_point(|point| point.0 < 0.99 * root * root).min(EVERYTHING);
         let loss = if lost > 0.0 { (curve[reach].1 / lost).clamp(0.3, 3.0) } else { savings.loss };
         *savings = Savings { work: (board.spent / (unit * root)).clamp(0.02, 3.0), loss };
-        crate::debug!(
-            "    join offered {:.1e} spent {:.1e} reach {first_reach} -> {reach} needed {needed} lost {lost:.2e} savings {:.2} {:.1} took {:.3}",
-            effort.work,
-            board.spent,
-            savings.work,
-            savings.loss,
-            control.elapsed() - start
-        );
     }
     Ok(lost)
 }
