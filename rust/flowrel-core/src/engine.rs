@@ -33,7 +33,7 @@ pub struct Sampling {
 /// What a round may spend and give up.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Effort {
-    /// Counted steps, weighted to be about nanoseconds of one core. Counting makes runs repeatable.
+    /// Counted steps, weighted to take several nanoseconds each in any engine. Counting makes runs repeatable.
     pub work: f64,
     /// The probability that may stay unresolved even if there is work to spare.
     pub slack: f64,
@@ -92,6 +92,8 @@ pub trait Engine: Send {
 /// One thread's part of a round.
 pub struct Ledger {
     pub round: Round,
+    /// Sampling stopped early, so the round's draws do not stand for its unresolved states.
+    pub forgone: bool,
     rng: Xoshiro256PlusPlus,
     ceiling: Capacity,
     /// Bounds are rounded outwards by this many bits, which keeps the tally small enough to stay in the cache.
@@ -108,7 +110,8 @@ impl Ledger {
         let stream = (stream as u64 | (effort.share.index as u64) << 24).wrapping_mul(0xD6E8_FEB8_6659_FD93);
         let rng = Xoshiro256PlusPlus::seed_from_u64(seed ^ stream);
         let grain = ceiling.max(1).ilog2().saturating_sub(8);
-        let mut ledger = Self { round: Round::default(), rng, ceiling, grain, rate, wait: f64::INFINITY };
+        let mut ledger =
+            Self { round: Round::default(), forgone: false, rng, ceiling, grain, rate, wait: f64::INFINITY };
         if rate > 0.0 {
             ledger.wait = ledger.gap();
         }
@@ -140,6 +143,14 @@ impl Ledger {
             due += 1;
         }
         due
+    }
+
+    /// Stops sampling if `mass`, far more than was foreseen, would take more draws than there is time for.
+    pub fn forgo_a_flood(&mut self, mass: f64) {
+        if mass * self.rate > 1e5 {
+            (self.rate, self.wait) = (0.0, f64::INFINITY);
+            self.forgone = true;
+        }
     }
 
     /// A uniform number from 0 up to 1.

@@ -27,6 +27,3 @@ pub mod sweep;
 #[cfg(test)]
 mod testing;
 pub mod vector;
-
-macro_rules! debug { ($($t:tt)*) => { if std::env::var("DEBUG").is_ok() { eprintln!($($t)*) } } }
-pub(crate) use debug;

@@ -48,6 +48,7 @@ def _flow(args: Namespace) -> Output:
 def _reliability(args: Namespace) -> Output:
     network = arguments.load_network(args)
     demand = arguments.demand(args, network)
+    assert demand is not None  # The parser requires --demand.
     with arguments.run_options(args) as options:
         result = fr.reliability(network, demand, *arguments.terminals(args, network), **options)
     return _output(result, network, [], {})

@@ -23,6 +23,9 @@ const FEW_STATES: f64 = 4096.0;
 /// The boxes that the first pass of this many leaves unresolved become the tasks of threads and shares.
 const TRUNK_BOXES: u64 = 200;
 
+/// Thresholds are guessed from the last pass, so no pass has more than this many times its work.
+const STRIDE: f64 = 10.0;
+
 /// How a child's flow is found.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Routing {
@@ -87,6 +90,24 @@ impl Boxes {
         threshold
     }
 
+    /// The effort of the next pass on the way to `effort`, and whether it is the last.
+    fn next_pass(&self, effort: Effort) -> (Effort, bool) {
+        let Some(past) = &self.past else { return (Effort::new(0.0, 0.0), false) };
+        // The passes that find the trunk do not depend on the effort, so that all shares find the same one.
+        if self.trunk.is_none() {
+            return (Effort::new(STRIDE / 2.0 * past.work, 0.0), false);
+        }
+        let enough = 1.3 * (past.unresolved / effort.slack).powf(1.0 / self.gain);
+        let stride = if effort.sampling.is_none() { enough.clamp(2.0, STRIDE) } else { STRIDE };
+        let reach = stride * past.work;
+        if reach >= effort.work {
+            return (effort, true);
+        }
+        // A pass that will not be enough leaves most of the work for the next.
+        let work = if stride < STRIDE { reach } else { (effort.work / 6.0).clamp(reach / 5.0, reach) };
+        (Effort { work, sampling: None, ..effort }, false)
+    }
+
     /// A pass that decides how shares split may not `hurry` for the clock.
     fn pass(&mut self, effort: Effort, hurry: bool, control: &Control) -> Result<Round, Stop> {
         let (threshold, start) = (self.threshold(effort.work), control.elapsed());
@@ -149,31 +170,7 @@ impl Engine for Boxes {
     fn run(&mut self, effort: Effort, control: &Control) -> Result<Round, Stop> {
         let (mut work, whole) = (0.0, effort.share == Share::ALL);
         loop {
-            // Thresholds are guessed from the last pass, so no pass is more than ten times the last. The passes
-            // that find the trunk do not depend on the effort, so that all shares find the same one.
-            let reach = self.past.as_ref().map_or(0.0, |past| {
-                let enough = 1.3 * (past.unresolved / effort.slack).powf(1.0 / self.gain);
-                past.work
-                    * if self.trunk.is_some() && effort.sampling.is_none() {
-                        enough.clamp(2.0, 10.0)
-                    } else {
-                        10.0
-                    }
-            });
-            let last = self.trunk.is_some() && reach >= effort.work;
-            let step = match self.trunk {
-                None => Effort::new(reach / 2.0, 0.0),
-                Some(_) if last => effort,
-                Some(_) => Effort {
-                    work: if reach < 10.0 * self.past.as_ref().map_or(0.0, |past| past.work) {
-                        reach
-                    } else {
-                        reach.min(effort.work / 6.0).max(reach / 5.0)
-                    },
-                    sampling: None,
-                    ..effort
-                },
-            };
+            let (step, last) = self.next_pass(effort);
             let before = self.past.as_ref().map(|past| past.threshold);
             let mut round = self.pass(step, whole || self.trunk.is_some(), control)?;
             work += round.work;

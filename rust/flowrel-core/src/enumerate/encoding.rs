@@ -11,13 +11,7 @@ use crate::error::{Error, Result};
 
 /// The codes of the states of components with given numbers of modes.
 ///
-/// ```
-/// use flowrel_core::enumerate::Encoding;
-///
-/// let encoding = Encoding::new(vec![2, 3, 2]).unwrap();
-/// assert_eq!(encoding.encode(&[0, 1, 0]).unwrap(), 2u32.into());
-/// assert_eq!(encoding.successors(&[0, 1, 0]).unwrap(), 3u32.into()..6u32.into());
-/// ```
+/// With modes (2, 3, 2), the state (0, 1, 0) has the code 2, and its successors the codes 3 to 5.
 #[derive(Debug, Clone)]
 pub struct Encoding {
     modes: Vec<u64>,

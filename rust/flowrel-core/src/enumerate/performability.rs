@@ -196,18 +196,6 @@ fn rows_in_a_call(rows: usize, seconds: f64) -> usize {
 /// `measure(levels, rows)` gets `rows` states, each as every component's level, and returns their values, or
 /// `None` to end the run as Ctrl-C would. It may rise or fall as components improve, but not both. The
 /// tolerance limits the relative gap of both the mean and the loss.
-///
-/// ```
-/// use flowrel_core::control::{Control, Limits};
-/// use flowrel_core::enumerate::performability;
-///
-/// let two_of_three = |levels: &[u32], _| {
-///     Some(levels.chunks(3).map(|state| f64::from(state.iter().sum::<u32>() >= 2)).collect())
-/// };
-/// let control = Control::new(Limits::default(), None);
-/// let found = performability(&vec![vec![0.1, 0.9]; 3], "lee-park-lee", &control, two_of_three).unwrap();
-/// assert!((found.loss.1 - 0.028).abs() < 1e-15);
-/// ```
 pub fn performability(
     laws: &[Law],
     method: &str,

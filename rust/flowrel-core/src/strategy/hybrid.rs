@@ -10,13 +10,14 @@ use crate::problem::{Goal, Problem};
 use crate::sample::{self, Estimate, Partial, Remainder, Sampler};
 
 /// The work that a round of "hybrid" spends on draws, over what it spends on resolving.
-const DRAWING: f64 = 0.4;
+const DRAWING: f64 = 1.0;
 /// The same for "auto", whose bounds come first, and the most draws that it aims at.
 const AUTO_DRAWING: (f64, f64) = (0.04, 1e5);
 /// Shares of the time left: for a trial of the sampler, for the sampler if it wins, and for the last round.
 const TRIAL: f64 = 0.012;
 const SAMPLER: f64 = 0.8;
-const LAST_ROUND: f64 = 0.88;
+/// The last is generous, since engines seldom use all their work and hurry when the clock requires it.
+const LAST_ROUND: f64 = 1.05;
 /// Bounds are loose when the unresolved probability passes this share of the probability in question.
 const LOOSE: f64 = 0.15;
 /// "hybrid" tries for the complete answer with at least this much work before it settles for samples.

@@ -291,7 +291,7 @@ impl Race {
                 let overall = self.forecast(work);
                 let close =
                     racer.forecast(work) <= rival.powf(0.9) && racer.forecast(work) <= overall.powf(0.55);
-                (close && !racer.starved && work * FOLLOWING > 2.0 * racer.offered)
+                ((close || racer.kind() == 3) && !racer.starved && work * FOLLOWING > 2.0 * racer.offered)
                     .then_some(work * FOLLOWING)
             };
             if let Some(heat) = heat {
@@ -362,16 +362,6 @@ impl Race {
         racer.history.push((round.work, found.unresolved));
         (racer.offered, racer.starved) = (effort.work, round.starved && stalled);
         racer.speed = round.work / (control.elapsed() - start).max(1e-6);
-        crate::debug!(
-            "racer {id} kind {} offered {:.1e} work {:.1e} count {:.1e} lost {:.2e} took {:.4} at {:.3}",
-            racer.kind(),
-            effort.work,
-            round.work,
-            round.count as f64,
-            found.unresolved,
-            control.elapsed() - start,
-            control.elapsed()
-        );
         if found.unresolved <= self.best.unresolved {
             self.method = racer.engine().name();
         }

@@ -110,14 +110,18 @@ impl Sweep {
                 * 2.5f64.powi(boundaries[position].0 as i32)
         };
         let usable = |&position: &usize| boundaries[position].1 == 0 && boundaries[position].0 <= WIDEST_JOIN;
-        // Small sweeps lose so much that they cannot tell a meeting near an end from a good one.
-        let arcs = |stages: &[plan::Stage]| stages.iter().map(|stage| stage.arcs.len()).sum::<usize>();
-        let (all, mut done) = (arcs(&plan.stages), 0);
-        let central = |&position: &usize| {
-            done += plan.stages[position - 1].arcs.len();
-            (3 * all..=7 * all).contains(&(10 * done))
-        };
-        (1..plan.stages.len()).filter(central).filter(usable).min_by_key(|&position| cost(position).to_bits())
+        // Small sweeps lose most at their start, which large ones get for free, so the count of arcs has a say too.
+        let all = plan.stages.iter().map(|stage| stage.arcs.len()).sum::<usize>() as f64;
+        let offsets = plan.stages.iter().scan(-0.5, |offset, stage| {
+            *offset += stage.arcs.len() as f64 / all;
+            Some(*offset)
+        });
+        let central = (1..plan.stages.len())
+            .zip(offsets)
+            .filter(|(position, offset)| usable(position) && offset.abs() <= 0.25);
+        let best = central
+            .min_by_key(|&(position, offset)| (cost(position) * (offset / 0.065).powi(2).exp()).to_bits());
+        best.map(|(position, _)| position)
     }
 
     fn compile<T: Entry, C: Cell>(&self, control: &Control) -> Result<Box<dyn Programs>, Stop> {
@@ -155,6 +159,9 @@ impl Engine for Sweep {
             control.limits.memory.saturating_sub(4 * Self::setup(&self.block, &self.plan).0 + tallies);
         let bytes = (bytes / 4 * 3).max(control.limits.memory / 8);
         self.visits = programs.run(&self.block, self.meeting, effort, bytes, &mut ledgers, control)?;
+        if ledgers.iter().any(|ledger| ledger.forgone) {
+            ledgers.iter_mut().for_each(|ledger| ledger.round.drawn = Default::default());
+        }
         let mut round = ledgers.swap_remove(0).round;
         ledgers.iter().for_each(|ledger| round.absorb(&ledger.round));
         if self.divisor > 1 {

@@ -126,16 +126,6 @@ impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
             (round.tally, round.drawn) = Default::default();
         }
         let lost = [visits[meeting].lost, back[end].lost];
-        crate::debug!(
-            "    meet {meeting} cols {} rows {} {} lost {:.1e} {:.1e} parts {:.2?} t {:.3}",
-            past.columns,
-            past.len(),
-            future.len(),
-            lost[0],
-            lost[1],
-            self.parts,
-            control.elapsed()
-        );
         // There is no point in the join losing far less than the halves did.
         let slack = (0.3 * effort.slack).max(0.03 * (lost[0] + lost[1]));
         let rest = (Effort { work: left(ledgers), slack, ..effort }, lost[0] + lost[1] <= effort.slack);

@@ -167,7 +167,6 @@ impl<C: Cell> Kernel<C> for Digests<'_, C> {
 }
 
 /// The mass of the `flows` below `level`, and of the rest.
-
 pub fn weigh<W: Copy + Ord>(flows: &[W], masses: &[f64], level: W) -> [f64; 2] {
     let (mut below, mut rest) = ([0.0; 8], [0.0; 8]);
     for (flows, masses) in flows.as_chunks::<8>().0.iter().zip(masses.as_chunks::<8>().0) {

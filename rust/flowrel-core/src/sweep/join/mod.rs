@@ -166,7 +166,7 @@ pub fn join<C: Cell>(
     let worth_it = finishes && work_at(curve[needed].0) < (5.0 * effort.work).min(in_time);
     let budget = if worth_it { 10.0 * effort.work } else { effort.work };
     // Tasks left at the end are given up whole, and those under way may finish a little late.
-    let end = control.limits.seconds - 0.01 * control.remaining() - 0.003;
+    let end = start + 0.99 * control.remaining() - 0.003;
     let mut lenient = control.clone();
     lenient.limits.seconds = 1.05 * control.limits.seconds + 0.05;
     let control = &lenient;
