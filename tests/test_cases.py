@@ -1,5 +1,6 @@
 """Every reference case, on each exact engine."""
 
+import random
 from dataclasses import replace
 
 import numpy as np
@@ -94,3 +95,14 @@ def test_the_dodecahedron_keeps_nine_digits_of_a_tiny_unreliability(method):
         links = [replace(link, availability=float(availability)) for link in net.links]
         found = fr.reliability(replace(net, links=links), 1, method=method, time_limit=None)
         assert found.unreliability.value == pytest.approx(truth, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("order", range(4))
+def test_a_join_gives_the_same_law_wherever_the_halves_meet(order):
+    net, _ = case("grid/3_4")
+    links = list(net.links)
+    random.Random(order).shuffle(links)
+    dist = fr.flow_distribution(
+        replace(net, links=links), tolerance=0, threads=1 + order % 2, time_limit=None
+    )
+    assert dist.mean.value == pytest.approx(21759.81383718, rel=1e-12)

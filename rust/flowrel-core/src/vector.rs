@@ -145,6 +145,7 @@ pub fn with_best<K: Kernel>(kernel: K) -> K::Output {
 }
 
 #[inline(never)]
+#[cfg_attr(target_arch = "x86_64", cold)]
 fn portable<K: Kernel>(kernel: K) -> K::Output {
     kernel.run(Portable)
 }

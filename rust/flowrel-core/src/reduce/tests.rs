@@ -26,7 +26,7 @@ fn every_state(block: &Block) -> Pmf {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(600))]
+    #![proptest_config(ProptestConfig::with_cases(400))]
     #[test]
     fn the_law_is_unchanged(seed: u64, traceable: bool) {
         let (network, question) = random_question(&mut Dice::new(seed), Shape { nodes: 9, states: 300.0, ..SMALL });

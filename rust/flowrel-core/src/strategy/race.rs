@@ -12,6 +12,7 @@ use crate::distribution::{Distribution, Pmf};
 use crate::engine::{Effort, Engine, Round};
 use crate::error::{Error, Result};
 use crate::frontier::order::{Search, narrow_orders, neighbours};
+use crate::problem::Goal;
 use crate::reduce::Block;
 use crate::structure::connectivity::two_terminal;
 use crate::sweep::Sweep;
@@ -138,10 +139,9 @@ impl Race {
             return Ok(race);
         }
         let small = Boxes::suffices(&block);
-        if field == Field::Sweep || (field == Field::Both && !small) {
-            if race.settle_by_connection(control) {
-                return Ok(race);
-            }
+        let sweeps = field == Field::Sweep || (field == Field::Both && !small);
+        let settled = sweeps && race.settle_by_connection(control);
+        if sweeps && !settled {
             race.enter_sweeps(field, control)?;
         }
         let routings: &[Routing] = match (small, takes_one_path(&block)) {
@@ -150,7 +150,8 @@ impl Race {
             (false, false) => &[Routing::Warm, Routing::Frugal],
         };
         for &routing in routings {
-            if field != Field::Sweep && control.halted().is_none() {
+            if (field != Field::Sweep || settled) && race.best.unresolved > 0.0 && control.halted().is_none()
+            {
                 let boxes = Box::new(Boxes::new(Arc::clone(&block), routing));
                 let narrow =
                     race.racers.first().is_some_and(|first| first.kind() == 2 && first.setup <= FIRST_WORK);
@@ -175,8 +176,11 @@ impl Race {
             let search = Search { starts: &[], beam: 2, widest: WIDEST + 8 };
             !narrow_orders(block.model.nodes, &graph, search, control).is_empty()
         };
+        // Other blocks need their part of the tolerance too.
+        let mut side = control.silent();
+        side.limits.tolerance = Some(0.4 * control.tolerance(Goal::Demand(block.ceiling)));
         let found = (block.pass_or_fail && takes_one_path(block) && narrow())
-            .then(|| two_terminal(&block.model, block.ceiling, &control.silent()));
+            .then(|| two_terminal(&block.model, block.ceiling, &side));
         let Some(found) = found.flatten() else { return false };
         (self.best, self.method, self.count) = (found.distribution, found.method, found.work);
         matches!(found.stopped, Stop::Complete | Stop::Tolerance)

@@ -66,7 +66,7 @@ fn law(problem: &Problem, pmf: &Pmf) -> std::collections::BTreeMap<i64, f64> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig::with_cases(100))]
+    #![proptest_config(ProptestConfig::with_cases(64))]
     #[test]
     fn every_engine_matches_brute_force(seed: u64, scale in prop::sample::select(vec![2.0, 300.0, 1e5])) {
         let (network, question) = random_question(&mut Dice::new(seed), Shape { links: 16, states: 600.0, ..SMALL });

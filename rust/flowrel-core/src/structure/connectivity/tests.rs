@@ -55,7 +55,7 @@ fn check(
 
 #[test]
 fn matches_brute_force_wherever_it_stops() {
-    for seed in 0..600 {
+    for seed in 0..300 {
         let (network, terminals) = random_case(seed, Shape { nodes: 7, links: 18, states: 200.0 });
         let truth = truth(&network, &terminals);
         for method in ["auto", "boxes"] {

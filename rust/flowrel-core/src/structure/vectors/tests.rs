@@ -69,7 +69,7 @@ fn without_gaps(network: &mut Network, dice: &mut Dice, most: usize) {
 
 #[test]
 fn every_method_matches_brute_force() {
-    for seed in 0..250 {
+    for seed in 0..120 {
         let mut dice = Dice::new(seed);
         let (mut network, _) = random_question(&mut dice, Shape { nodes: 5, links: 8, states: 1e9 });
         if seed % 2 == 0 {

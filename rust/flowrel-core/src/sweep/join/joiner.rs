@@ -59,9 +59,11 @@ impl<'a, C: Cell> Joiner<'a, C> {
         }
         let lead = |k: usize, j: usize| if k == j { zero } else { all_leads[k * (columns + 1) + j] };
         let leads: Vec<_> = (0..columns).flat_map(|k| (0..columns).map(move |j| lead(k, j))).collect();
-        // Columns that differ by a constant in `other` are twins, and the first stands for them all.
+        // Columns that differ by a constant in `other` are twins. The least stands for them all, so that taking
+        // in the others never makes an entry negative.
+        let twins_of = |k: usize| (0..columns).filter(move |&j| lead(k, j) == zero - lead(j, k));
         let twins: Vec<_> =
-            (0..columns).map(|k| (0..k).find(|&j| lead(k, j) == zero - lead(j, k)).unwrap_or(k)).collect();
+            (0..columns).map(|k| twins_of(k).min_by_key(|&j| lead(k, j)).unwrap_or(k)).collect();
         let (mut lowered, mut alive) = (Side::new(columns, 0), vec![false; columns]);
         lowered.slabs.reserve_exact(side.slabs.len());
         for run in self.runs(side) {

@@ -82,8 +82,10 @@ impl<C: Cell> Kernel<C> for Lower<'_, C> {
         let (mut wide, mut margins, mut bests) =
             (vec![zero; columns], vec![zero; columns], vec![[zero; 4]; padded / 4]);
         for slab in slabs.chunks_exact(columns) {
-            for (k, (column, &twin)) in slab.iter().zip(twins).enumerate() {
-                wide[k] = zero.load(column);
+            for (wide, column) in wide.iter_mut().zip(slab) {
+                *wide = zero.load(column);
+            }
+            for (k, &twin) in twins.iter().enumerate() {
                 if twin != k {
                     wide[twin] = wide[twin].min(wide[k].add(zero.splat(leads[twin * columns + k])));
                 }

@@ -22,6 +22,7 @@ pub trait Kernel<C: Cell> {
 
 /// Runs `kernel` on plain arrays.
 #[inline(never)]
+#[cfg_attr(target_arch = "x86_64", cold)]
 pub fn on_arrays<C: Cell>(kernel: impl Kernel<C>) {
     kernel.run(Plain::<C>([C::Wide::default(); ROWS]));
 }

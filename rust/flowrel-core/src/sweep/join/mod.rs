@@ -9,6 +9,8 @@ mod joiner;
 mod kernels;
 mod lanes;
 mod side;
+#[cfg(test)]
+mod tests;
 
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::Duration;

@@ -1,0 +1,61 @@
+//! The join against taking every pair.
+
+use super::*;
+use crate::distribution::Histogram;
+use crate::model::{Capacity, Model};
+use crate::testing::{Dice, control};
+
+/// Rows like a half's: each column is a constant plus some of a few shared random terms, so that clusters have
+/// twin columns and entries that cannot matter.
+fn random_side<C: Cell>(dice: &mut Dice, columns: usize, scale: Capacity, last: Capacity) -> Side<C> {
+    let recipes: Vec<_> = (0..columns).map(|_| (dice.below(40), dice.below(64) & dice.below(64))).collect();
+    let mut side = Side::new(columns + 1, 0);
+    for _ in 0..500 + dice.below(900) {
+        let terms: Vec<_> = (0..6).map(|term| dice.below(2 + term) * (19 - 3 * term)).collect();
+        let entry = |&(base, used): &(usize, usize)| {
+            base + (0..6).filter(|term| used >> term & 1 == 1).map(|term| terms[term]).sum::<usize>()
+        };
+        let entries = recipes.iter().map(|recipe| entry(recipe) as Capacity * scale);
+        side.push(entries.chain([last]).map(C::new), 0.5f64.powi(10 + dice.below(12) as i32));
+    }
+    side.seal();
+    side
+}
+
+fn check<C: Cell>(seed: u64, scale: Capacity) {
+    let mut dice = Dice::new(seed);
+    let (columns, ceiling) = (dice.pick(&[2, 4, 8]), (40 + dice.below(60)) as Capacity * scale);
+    let [past, future] = [ceiling, 0].map(|last| random_side::<C>(&mut dice, columns, scale, last));
+    let model = Model { nodes: 2, source: 0, sink: 1, arcs: Vec::new(), components: Vec::new() };
+    let block = Block { model, ceiling, pass_or_fail: seed.is_multiple_of(3), terms: Vec::new() };
+    let mut truth = Histogram::default();
+    for (row, mass) in past.masses.iter().enumerate() {
+        for (partner, weight) in future.masses.iter().enumerate() {
+            truth.add(block.reported(future.flow(partner, past.row(row))), mass * weight);
+        }
+    }
+    let truth = truth.pmf();
+    for work in [1e5, 1e13] {
+        let effort = Effort::new(work, 0.0);
+        let mut ledgers = [0, 1].map(|thread| Ledger::new(&effort, ceiling, thread));
+        let sides = [past.clone(), future.clone()];
+        let lost =
+            join(&block, sides, (effort, false), &mut Savings::default(), &mut ledgers, &control(|_| ()));
+        assert!(work < 1e13 || lost == Ok(0.0));
+        let [mut first, second] = ledgers.map(|ledger| ledger.round.tally);
+        first.absorb(&second);
+        let (found, slack) = (first.distribution(), 1e-9 * truth.total());
+        assert!((found.lowest.total() - truth.total()).abs() < slack, "seed {seed}");
+        for flow in truth.iter().flat_map(|(flow, _)| [flow, flow + 1]) {
+            let bounds = found.highest.below(flow) - slack..=found.lowest.below(flow) + slack;
+            assert!(bounds.contains(&truth.below(flow)), "seed {seed}, work {work}, flow {flow}");
+        }
+    }
+}
+
+#[test]
+fn it_books_every_pair_at_its_flow() {
+    (0..20).for_each(|seed| check::<u16>(seed, 1));
+    (20..26).for_each(|seed| check::<u32>(seed, 100_003));
+    (26..30).for_each(|seed| check::<u64>(seed, 1 << 50));
+}
