@@ -27,6 +27,8 @@ impl Share {
 pub struct Sampling {
     /// The expected number of samples for each unit of unresolved probability.
     pub rate: f64,
+    /// A round that leaves far more than was foreseen stops drawing once a thread expects more draws than this.
+    pub most: f64,
     pub seed: u64,
 }
 
@@ -68,6 +70,8 @@ pub struct Round {
     pub count: u64,
     /// Memory, not work, was the limit.
     pub starved: bool,
+    /// Drawing stopped early, so `drawn` does not stand for the unresolved states.
+    pub flooded: bool,
 }
 
 impl Round {
@@ -78,6 +82,7 @@ impl Round {
         self.work += other.work;
         self.count += other.count;
         self.starved |= other.starved;
+        self.flooded |= other.flooded;
     }
 }
 
@@ -92,13 +97,14 @@ pub trait Engine: Send {
 /// One thread's part of a round.
 pub struct Ledger {
     pub round: Round,
-    /// Sampling stopped early, so the round's draws do not stand for its unresolved states.
-    pub forgone: bool,
+
     rng: Xoshiro256PlusPlus,
     ceiling: Capacity,
     /// Bounds are rounded outwards by this many bits, which keeps the tally small enough to stay in the cache.
     grain: u32,
     rate: f64,
+    /// How many more draws may be expected.
+    room: f64,
     /// The unresolved probability still to pass before the next sample: draws form a Poisson process.
     wait: f64,
 }
@@ -106,12 +112,13 @@ pub struct Ledger {
 impl Ledger {
     /// A ledger whose samples are independent of those of any other `stream` or share.
     pub fn new(effort: &Effort, ceiling: Capacity, stream: usize) -> Self {
-        let Sampling { rate, seed } = effort.sampling.unwrap_or(Sampling { rate: 0.0, seed: 0 });
+        let Sampling { rate, most, seed } =
+            effort.sampling.unwrap_or(Sampling { rate: 0.0, most: 0.0, seed: 0 });
         let stream = (stream as u64 | (effort.share.index as u64) << 24).wrapping_mul(0xD6E8_FEB8_6659_FD93);
         let rng = Xoshiro256PlusPlus::seed_from_u64(seed ^ stream);
         let grain = ceiling.max(1).ilog2().saturating_sub(8);
         let mut ledger =
-            Self { round: Round::default(), forgone: false, rng, ceiling, grain, rate, wait: f64::INFINITY };
+            Self { round: Round::default(), room: most, rng, ceiling, grain, rate, wait: f64::INFINITY };
         if rate > 0.0 {
             ledger.wait = ledger.gap();
         }
@@ -136,6 +143,10 @@ impl Ledger {
     #[must_use]
     pub fn record_upper(&mut self, high: Capacity, mass: f64) -> usize {
         self.round.tally.high.add(self.ceiling.min(high | ((1 << self.grain) - 1)), mass);
+        self.room -= mass * self.rate;
+        if self.room < 0.0 {
+            (self.wait, self.round.flooded) = (f64::INFINITY, true);
+        }
         self.wait -= mass;
         let mut due = 0;
         while self.wait < 0.0 {
@@ -143,14 +154,6 @@ impl Ledger {
             due += 1;
         }
         due
-    }
-
-    /// Stops sampling if `mass`, far more than was foreseen, would take more draws than there is time for.
-    pub fn forgo_a_flood(&mut self, mass: f64) {
-        if mass * self.rate > 1e5 {
-            (self.rate, self.wait) = (0.0, f64::INFINITY);
-            self.forgone = true;
-        }
     }
 
     /// A uniform number from 0 up to 1.

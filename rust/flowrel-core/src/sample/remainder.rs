@@ -79,10 +79,14 @@ impl<'a> Remainder<'a> {
             return Ok(0);
         }
         let expected = (race.forecast(work).sqrt() * left.sqrt()).clamp(slack.max(BOLDEST * left), left);
-        let sampling = Sampling { rate: (wanted / expected).min(f64::MAX), seed: self.stream.bits() };
+        let most = 1000.0 + wanted * if control.limits.samples.is_some() { 100.0 } else { 10.0 };
+        let sampling = Sampling { rate: (wanted / expected).min(f64::MAX), most, seed: self.stream.bits() };
         let Some(round) = race.run(Effort { sampling: Some(sampling), ..effort }, control)? else {
             return Ok(0);
         };
+        if round.flooded {
+            return Ok(0);
+        }
         let tally = &round.tally;
         let draws = Draws {
             exact: tally.exact.pmf(),

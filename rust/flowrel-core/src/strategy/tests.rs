@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use super::*;
 use crate::boxes::{Boxes, Routing};
 use crate::distribution::Pmf;
-use crate::engine::{Effort, Engine, Round, Sampling, Share};
+use crate::engine::{Effort, Engine, Ledger, Round, Sampling, Share};
 use crate::lower::lower;
 use crate::network::{Amount, Link, Network, Node};
 use crate::problem::Question;
@@ -145,6 +145,13 @@ fn a_large_join_and_its_floor_agree_with_a_sweep_from_one_end() {
 }
 
 #[test]
+fn a_round_that_would_draw_without_end_stops_drawing() {
+    let sampling = Some(Sampling { rate: 1e20, most: 1000.0, seed: 1 });
+    let mut ledger = Ledger::new(&Effort { sampling, ..Effort::new(1.0, 0.0) }, 10, 0);
+    assert_eq!((ledger.record(0, 10, 1e-3), ledger.round.flooded), (0, true));
+}
+
+#[test]
 fn draws_follow_the_unresolved_states() {
     let mut checked = [0; ENGINES];
     for seed in 0..60 {
@@ -156,7 +163,7 @@ fn draws_follow_the_unresolved_states() {
             let (truth, unresolved) =
                 (run(Effort::new(1e13, 0.0)).tally.exact.pmf(), run(Effort::new(2e4, 0.0)).tally.low.total());
             let round = run(Effort {
-                sampling: Some(Sampling { rate: 2000.0 / unresolved.max(1e-6), seed }),
+                sampling: Some(Sampling { rate: 2000.0 / unresolved.max(1e-6), most: 1e9, seed }),
                 ..Effort::new(2e4, 0.0)
             });
             let (drawn, unresolved) = (round.drawn.pmf(), round.tally.low.total());

@@ -159,9 +159,7 @@ impl Engine for Sweep {
             control.limits.memory.saturating_sub(4 * Self::setup(&self.block, &self.plan).0 + tallies);
         let bytes = (bytes / 4 * 3).max(control.limits.memory / 8);
         self.visits = programs.run(&self.block, self.meeting, effort, bytes, &mut ledgers, control)?;
-        if ledgers.iter().any(|ledger| ledger.forgone) {
-            ledgers.iter_mut().for_each(|ledger| ledger.round.drawn = Default::default());
-        }
+
         let mut round = ledgers.swap_remove(0).round;
         ledgers.iter().for_each(|ledger| round.absorb(&ledger.round));
         if self.divisor > 1 {

@@ -104,7 +104,7 @@ impl<'a, C: Cell> Joiner<'a, C> {
     /// Gives up every pair.
     pub fn abandon(&mut self, side: &Side<C>, other: &Side<C>) {
         let (mut tails, mass) = (None, side.total() * other.total());
-        self.ledger.forgo_a_flood(mass);
+
         for _ in 0..self.give_up(0, self.block.ceiling, mass) {
             let tails = tails.get_or_insert_with(|| [side.tails(), other.tails()]);
             let [row, partner] = [0, 1].map(|which| tails[which].row_at(0, self.ledger.uniform()));
