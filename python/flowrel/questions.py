@@ -13,14 +13,13 @@ from .law import Law
 from .network import Network
 from .options import OptionKeywords, Options, deliver, read_options
 from .quantity import Quantity
+from .result import RUN_FIELDS
 from .results import Reliability, UnmetDemand
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 __all__ = ["flow_distribution", "reliability", "unmet_demand"]
-
-_RUN_FIELDS = ("method", "stopped", "seconds", "work", "rounded_to", "unit", "trace")
 
 
 def checked_network(network: object) -> Network:
@@ -95,7 +94,7 @@ def reliability(
         high = low if fields["highest"] is fields["lowest"] else _chances(fields["highest"])
         fails, passes = map(Quantity.between, low, high)
     result = object.__new__(Reliability)
-    for name in _RUN_FIELDS:
+    for name in RUN_FIELDS:
         result.__dict__[name] = fields[name]
     result.__dict__.update(reliability=passes, unreliability=fails, demand=demand, source=source, sink=sink)
     return deliver(result, interruption)
