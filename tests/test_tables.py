@@ -96,7 +96,6 @@ def test_every_spelling_reads_like_the_clean_file(name):
         ("from,to,rating,bandwidth\na,b,1,2", "'bandwidth' and 'rating' disagree"),
         ("from,to,availability,unavailability\na,b,0.9,0.2", "disagree on the availability"),
         ("from,to,capacity\n", "a header but no links"),
-        ("source,sink,10\nsink,other,5", "--column from=HEADING"),
         ("von,nach\na,b", "--column from=HEADING"),
         ("from,to\nŁódź,Gdańsk".encode("cp1250"), "line 2 has .*'Łódź' in cp1250.*--encoding"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old or password-protected Excel"),

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .progress import *  # noqa: F403
     from .quantity import *  # noqa: F403
     from .questions import *  # noqa: F403
+    from .reading import *  # noqa: F403
     from .report import *  # noqa: F403
     from .results import *  # noqa: F403
     from .sampling import *  # noqa: F403
@@ -36,6 +37,7 @@ _MODULES = (
     "errors",
     "parts",
     "network",
+    "reading",
     "progress",
     "questions",
     "quantity",

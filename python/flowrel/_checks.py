@@ -13,6 +13,8 @@ LevelsLike = Mapping[Any, Any] | Iterable[Iterable[Any]]
 
 # Level probabilities may miss 1 by this much, which covers tables printed to seven decimals.
 _SUM_TOLERANCE = 1e-6
+# The types by which pandas and numpy mark a missing value.
+_ABSENT = frozenset(("NAType", "NaTType", "MaskedConstant"))
 
 
 def number(value: Any, what: str) -> float:
@@ -73,7 +75,9 @@ def flag(value: Any, what: str) -> bool:
 
 
 def name(value: Any, what: str) -> Any:
-    """Anything hashable but None and NaN. A numpy scalar becomes its Python value."""
+    """Anything hashable but a mark for a missing value. A numpy scalar becomes its Python value."""
+    if type(value).__name__ in _ABSENT:
+        raise InputError(f"{what} is missing")
     if type(value).__module__ == "numpy" and getattr(value, "ndim", 1) == 0:
         value = value.item()
     try:

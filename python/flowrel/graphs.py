@@ -25,7 +25,8 @@ def from_networkx(graph: Any, **keywords: Unpack[FillKeywords]) -> Network:
 
     Attributes of edges and nodes go by the same names as a table's columns, and the keywords are `read`'s.
     """
-    from .formats import fill
+    from .formats.account import Account
+    from .formats.loading import complete
     from .formats.topology import Topology
 
     check_keywords(keywords, FillKeywords.__optional_keys__)
@@ -37,11 +38,10 @@ def from_networkx(graph: Any, **keywords: Unpack[FillKeywords]) -> Network:
     directed = graph.is_directed()
     for tail, head, attributes in graph.edges(data=True):
         topology.add_edge(tail, head, directed, attributes)
-    draft = topology.draft(keywords)
+    draft = topology.draft(Account("the graph", keywords))
     draft.risk_groups = list(graph.graph.get("risk_groups", ()))
-    fill.fill_gaps(draft, fill.read_links(draft, keywords), keywords)
-    network = fill.build(draft, keywords)
-    draft.warn("the graph")
+    network = complete(draft, [])
+    draft.account.warn()
     return network
 
 
@@ -80,7 +80,9 @@ def _array(values: ArrayLike, what: str) -> Any:
     except ValueError:
         raise InputError(f"the rows of {what} differ in length") from None
     # A narrow float means the decimal that it prints as.
-    return array.astype(str).astype(float) if array.dtype.kind == "f" and array.itemsize < 8 else array
+    array = array.astype(str).astype(float) if array.dtype.kind == "f" and array.itemsize < 8 else array
+    # What lies under a mask is no value.
+    return np.where(np.ma.getmask(values), np.nan, array.astype(object)) if np.ma.is_masked(values) else array
 
 
 def _spread(values: ArrayLike, shape: tuple[int, ...], what: str) -> list[Any]:

@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from .errors import InputError, suggestion
 from .parts import Link, Node, RiskGroup, Traffic
 
+if TYPE_CHECKING:
+    from .reading import Reading
+
 __all__ = ["Network"]
 
 Part = TypeVar("Part")
@@ -97,6 +100,16 @@ class Network:
             parts.append(f"{len(self.risk_groups)} risk groups")
         parts += [f"{end}={name!r}" for end in ("source", "sink") if (name := getattr(self, end)) is not None]
         return f"<Network: {', '.join(parts)}>"
+
+    @property
+    def reading(self) -> Reading | None:
+        """What became of each table, column and row of its files; None unless it is just as it was read."""
+        return self.__dict__.get("_reading")
+
+    def _read_as(self, reading: Reading | None) -> Network:
+        """This network, which nothing else holds yet, with the record of how it was read."""
+        self.__dict__["_reading"] = reading
+        return self
 
     @property
     def node_names(self) -> tuple[Hashable, ...]:

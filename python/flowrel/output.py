@@ -18,6 +18,9 @@ PathLike = str | os.PathLike[str]
 # A spreadsheet runs a cell that starts like this. An apostrophe in front makes it text; text that
 # already has apostrophes there gets one more, so that reading can always take one off.
 _FORMULA = re.compile(r"'*\s*[=+\-@\t\r]")
+# Where semicolons separate, a spreadsheet starts a new cell or row at these, whatever quotes are around.
+_INNER_FORMULA = re.compile(r"""([;\t\r\n])(?='*[ "]*[=+\-@])""")
+_INNER_MARK = re.compile(r"""([;\t\r\n])'(?='*[ "]*[=+\-@])""")
 _STREAM = re.compile(r"/dev/(stdout|stderr|fd/\d+)")
 _SIGNED_NUMBER = re.compile(r"[+-]\d+(\.\d+)?")
 
@@ -61,12 +64,13 @@ def as_cell(value: Any) -> Any:
         return value
     if getattr(value, "ndim", 1) == 0 and not isinstance(value, str):
         return as_cell(value.item())
-    text = str(value)
+    text = _INNER_FORMULA.sub(r"\1'", str(value))
     return f"'{text}" if _FORMULA.match(text) and not _SIGNED_NUMBER.fullmatch(text) else text
 
 
 def from_cell(text: str) -> str:
     """Undo `as_cell`."""
+    text = _INNER_MARK.sub(r"\1", text)
     return text[1:] if text[:1] == "'" and _FORMULA.match(text) else text
 
 

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
 
 from . import _checks as check
-from . import _core
+from . import _core, sense
 from .distribution import Distribution, FlowDistribution
 from .errors import InputError
 from .law import Law
@@ -61,6 +61,7 @@ def flow_distribution(
     `tolerance` is the probability that may stay unresolved. Supplies and demands play no part.
     """
     source, sink = checked_network(network).terminals(source, sink)
+    sense.check_failures(network)
     index = network._index
     fields, interruption = _solve(network, (index[source], index[sink]), None, read_options(options))
     # Filling the dict skips a frozen dataclass's slow __init__, for callers that loop.
@@ -82,6 +83,7 @@ def reliability(
     """
     source, sink = checked_network(network).terminals(source, sink)
     demand = check.quantity(demand, "demand")
+    sense.check_flow(network, demand)
     index = network._index
     fields, interruption = _solve(network, (index[source], index[sink]), demand, read_options(options))
     # For one demand the core answers with the law of an indicator: 1 where it is met, else 0.
@@ -106,5 +108,6 @@ def unmet_demand(network: Network, **options: Unpack[OptionKeywords]) -> UnmetDe
     `tolerance` is the relative gap between the bounds on its probability, and on its mean.
     Source and sink play no part.
     """
-    fields, interruption = _solve(checked_network(network), None, None, read_options(options))
+    sense.check_adequacy(checked_network(network))
+    fields, interruption = _solve(network, None, None, read_options(options))
     return deliver(UnmetDemand(**fields), interruption)

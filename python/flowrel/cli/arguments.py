@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 
 _READ_KEYWORDS = (
     *("capacity", "availability", "cuts_per_1000km", "repair_hours", "length", "overwrite", "unit"),
-    *("directed", "coordinates", "format", "nodes", "supplies", "sheet", "encoding", "decimal"),
+    *("directed", "coordinates", "format", "links", "nodes", "supplies", "sheet", "encoding", "decimal"),
+    "supply_availability",
 )
 _OPTIONS = (
     *("method", "tolerance", "time_limit", "memory_limit", "threads", "samples", "rng", "states"),
@@ -72,7 +73,7 @@ def _pair(text: str) -> tuple[str, str]:
 
 def add_network(parser: argparse.ArgumentParser) -> None:
     """Add the network's file, and the flags that say how to read it and fill its gaps."""
-    parser.add_argument("file", help="the network: JSON, GraphML, GML, SNDlib, DIMACS, TNTP, CSV or xlsx")
+    parser.add_argument("file", help="the network: JSON, GraphML, GML, SNDlib, MATPOWER, CSV, xlsx, ...")
     add = parser.add_argument_group("filling what the file lacks").add_argument
     add("--capacity", action="append", metavar="X", help="a constant such as 10G, or an attribute's name")
     add(
@@ -81,8 +82,14 @@ def add_network(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="a constant such as 99.9%%, or an attribute's name",
     )
+    add(
+        "--supply-availability",
+        action="append",
+        metavar="X",
+        help="the same, for supplies such as generators",
+    )
     add("--cuts-per-1000km", type=float, metavar="N", help="availability from length: cuts a year")
-    add("--repair-hours", type=float, metavar="H", help="availability from length: hours to repair a cut")
+    add("--repair-hours", type=float, metavar="H", help="hours to repair a cut, or a failure with no MTTR")
     add("--length", action="append", metavar="X", help="kilometres: a constant, or an attribute's name")
     add("--overwrite", action="store_true", default=None, help="apply these also where the file has a value")
     add("--unit", help="the unit of capacities, such as Gbit/s or MW")
@@ -90,10 +97,17 @@ def add_network(parser: argparse.ArgumentParser) -> None:
     add("--directed", action=argparse.BooleanOptionalAction, help="make every link one-way, or two-way")
     add("--coordinates", choices=("degrees", "km"), help="what the nodes' positions are in")
     add("--format", help="the format, if it is not to be detected")
-    add("--nodes", metavar="FILE", help="a table of nodes, beside a table of links")
-    add("--supplies", metavar="FILE", help="a table of supply units, such as generators")
-    add("--column", action="append", type=_pair, metavar="ROLE=HEADING", help="name a table's column")
-    add("--sheet", help="the sheet of a workbook that holds the links")
+    add("--links", action="append", metavar="FILE", help="a further table of links")
+    add("--nodes", action="append", metavar="FILE", help="a table of nodes, or of their loads")
+    add("--supplies", action="append", metavar="FILE", help="a table of supply units, such as generators")
+    add(
+        "--column",
+        action="append",
+        type=_pair,
+        metavar="ROLE=HEADING",
+        help="name a table's column; ROLE= ignores it",
+    )
+    add("--sheet", action="append", help="a sheet of a workbook that holds links")
     add("--encoding", help="the code page of a file that is not Unicode, such as cp1250")
     add("--decimal", choices=(".", ","), metavar="MARK", help="a table's decimal mark: . or ,")
 
@@ -146,7 +160,7 @@ def with_terminals(args: argparse.Namespace, network: Network) -> Network:
         network,
         source=network.source if source is None else source,
         sink=network.sink if sink is None else sink,
-    )
+    )._read_as(network.reading)
 
 
 def add_demand(parser: argparse.ArgumentParser, *, required: bool = True) -> None:

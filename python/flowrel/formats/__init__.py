@@ -1,25 +1,26 @@
 """Reading and writing networks.
 
-A reader turns a file into a `Draft`; `fill` completes the draft as the user asked and makes the `Network`.
+A reader turns a file into a `Draft`; `loading` completes the draft as the user asked and makes the `Network`.
+All along, an `Account` takes down what became of each table, column and row.
 """
 
 from __future__ import annotations
 
 import os
-import warnings
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 from ..network import Network
 from ..output import PathLike, write_csv, write_text
 from ..questions import checked_network
-from .draft import InputWarning
+from ..reading import InputWarning as InputWarning
+from ..reading import warn
 from .keywords import ReadKeywords
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-__all__ = ["InputWarning", "read", "write"]
+__all__ = ["read", "write"]
 
 _DELIMITERS = {"csv": ",", "tsv": "\t"}
 
@@ -27,23 +28,24 @@ _DELIMITERS = {"csv": ",", "tsv": "\t"}
 def read(file: Any, **keywords: Unpack[ReadKeywords]) -> Network:
     """Read a network from a path, an open file, or a pandas or polars frame of links.
 
-    The format is told from the content: flowrel's JSON, GraphML, GML, SNDlib, DIMACS, TNTP, node-link JSON,
-    CSV, TSV or xlsx. Links that lack a capacity or an availability are an error, unless these fill them:
+    The format is told from the content: flowrel's JSON, GraphML, GML, SNDlib, DIMACS, TNTP, MATPOWER,
+    node-link JSON, GeoJSON, or a table, edge list or matrix in text, JSON or xlsx. Links that lack a capacity
+    or an availability are an error, unless these fill them:
 
     - `capacity`, `availability`, `length`: a constant such as "10G", an attribute's name, a function of a
       link's attributes, or a list of these. With `overwrite` they also replace what the file states.
     - `cuts_per_1000km` and `repair_hours`: availability from length, or from `coordinates`.
     - `require=["availability"]` lets links go without a capacity, for questions of pure connection.
 
-    `nodes` and `supplies` are further tables, and `columns` maps roles such as "from" to unusual headings.
+    `links`, `nodes` and `supplies` are further tables, one or a list of each. `supply_availability` fills
+    the supplies, and `columns` maps roles such as "from" to unusual headings.
     `source`, `sink`, `unit`, `directed`, `format`, `sheet`, `encoding` and `decimal` say what a file omits.
-    Whatever had to be assumed is told in an `InputWarning`.
+    The network's `reading` says what became of every table, column and row, and whatever is doubtful is
+    told in an `InputWarning`.
     """
-    from .loading import load, origin
+    from .loading import load
 
-    network, draft = load(file, keywords)
-    draft.warn(origin(file))
-    return network
+    return load(file, keywords)[0]
 
 
 def write(
@@ -69,5 +71,4 @@ def write(
     if nodes is not None:
         write_csv(nodes, *export.node_rows(network), _DELIMITERS[format])
     if lost:
-        message = f"{os.fspath(path)}: the table leaves out the network's {', '.join(lost)}; JSON keeps all"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        warn(f"{os.fspath(path)}: the table leaves out the network's {', '.join(lost)}; JSON keeps all")

@@ -1,80 +1,124 @@
-"""From attributes under their usual names to the fields of links, nodes and supplies."""
+"""From attributes under their usual names to columns of numbers in known units."""
 
 from __future__ import annotations
 
 import json
-from collections.abc import Callable, Mapping
-from decimal import Decimal
-from functools import cache, partial
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
+from itertools import islice
 from typing import Any
 
 from ..errors import InputError
-from ..units import HOURS_A_YEAR, Unit, known_unit
-from .draft import Draft
-from .headings import Roles, assign, heading
-from .records import Column, Records, is_missing, scaled
+from ..units import Unit, known_unit
+from .account import Account
+from .headings import assign, heading
+from .measures import KILOMETRES
+from .records import Column, Fault, Numbers, Records, is_missing, product, scaled
+from .vocabulary import Roles
 
-
-def _scales(*groups: tuple[str, float]) -> dict[str, float]:
-    return {name: scale for names, scale in groups for name in names.split()}
-
-
-_HOURS = _scales(
-    ("h hr hrs hour hours", 1),
-    ("min mins minutes", 1 / 60),
-    ("d day days", 24),
-    ("a y yr yrs year years", HOURS_A_YEAR),
-)
-_KILOMETRES = _scales(("km kilometres kilometers", 1), ("m metres meters", 0.001), ("mi miles", 1.609344))
-_A_YEAR = _scales(
-    ("/year /yr /y /a 1/year 1/yr 1/y 1/a peryear occ/yr f/yr", 1),
-    ("/h /hr /hour 1/h 1/hr 1/hour perhour", HOURS_A_YEAR),
-    ("fit", HOURS_A_YEAR / 1e9),
-)
-_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "1.0"), True)
-_FLAGS |= dict.fromkeys(("false", "no", "n", "0", "0.0"), False)
+FLAGS = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0"), True)
+FLAGS |= dict.fromkeys(("false", "no", "n", "f", "0", "0.0"), False)
+POWER = ("W", "VA")
 _PERCENT = ("%", "pct", "percent")
-_LEAST_CHANCE = 1e-12
-_POWER = ("W", "VA")
-_FAILURE_ROLES = frozenset(("availability", "unavailability", "mtbf", "failure_rate"))
+# So many cells tell what a column holds.
+_SAMPLE = 1000
 
 
-def steady_state(up: float, down: float) -> float:
-    """The availability of something that is `up` and then `down` for these mean times."""
-    return 1 / (1 + down / up)
+def spelling(cell: Any) -> str:
+    """A cell as a word to look up; "" if it is missing."""
+    return "" if is_missing(cell) else "".join(str(cell).lower().replace("_", " ").split())
+
+
+def sample(column: Column) -> Column:
+    """The first cells that are not missing."""
+    return list(islice((cell for cell in column if cell is not None and not is_missing(cell)), _SAMPLE))
+
+
+def has_unit(text: str, *bases: str) -> bool:
+    """Whether `text` is a unit of data rate or power, and one of `bases` if any are given."""
+    unit = known_unit(text)
+    return bool(unit and unit.base and (not bases or unit.base in bases))
 
 
 class Attributes:
     """Reads `records` role by role. Each method gives one value for each row, None where there is none.
 
-    The draft takes the notes, and its unit is that of amounts: the first one met, if it had none.
+    `named` has the keys that the user chose. Amounts are in the account's unit: the first one met, if it
+    had none.
     """
 
-    def __init__(self, records: Records, roles: Roles, named: Mapping[str, Any], draft: Draft) -> None:
-        self._records = records
+    def __init__(self, records: Records, roles: Roles, named: Mapping[str, Any], account: Account) -> None:
+        self.records = records
+        self.named = named
+        self.account = account
         self._keys = assign(records.columns, roles, named) if records.count else {}
-        self._named = named
-        self._draft = draft
-        self._nothing: Column = [None] * records.count
+
+    def __contains__(self, role: str) -> bool:
+        return role in self._keys
 
     def key(self, role: str) -> Any | None:
         """The likeliest attribute for a role."""
         return self._keys.get(role, [None])[0]
 
+    def word(self, role: str) -> str:
+        """That attribute's word, or ""."""
+        return heading(self.key(role)).word if role in self else ""
+
+    def unit(self, key: Any) -> str:
+        """The unit that an attribute's name or its format gives, or ""."""
+        return heading(key).unit or self.records.units.get(key, "")
+
+    def nothing(self) -> Column:
+        """A column with no values."""
+        return [None] * self.records.count
+
+    def note(self, text: str) -> None:
+        """Tell the user something about this table."""
+        self.account.note(self.records.table, text)
+
+    def enter_rows(self, rows: Collection[int], outcome: str, detail: str) -> None:
+        """Record what became of some rows."""
+        records = self.records
+        self.account.enter_rows(
+            records.table, records.word, [records.lines[row] for row in rows], outcome, detail
+        )
+
+    def claim(self, role: str, words: Collection[str], fits: Callable[[Any], bool] = bool) -> None:
+        """Give a role that has none an attribute whose name may mean other things too, if its key `fits`."""
+        if role in self or role in self.named:
+            return
+        taken = {key for keys in self._keys.values() for key in keys}
+        for key in self.records.columns:
+            if heading(key).word in words and key not in taken and fits(key):
+                self._keys[role] = [key]
+                return
+
+    def release(self, role: str, reason: str) -> None:
+        """Leave a role's attributes unread."""
+        for key in self._keys.pop(role, ()):
+            self.records.uses.pop(key, None)
+            self.records.reasons[key] = reason
+
     def raw(self, role: str) -> Column:
         """The likeliest attribute's cells as they are."""
-        return self._records.columns[self.key(role)] if role in self._keys else self._nothing
+        if role not in self:
+            return self.nothing()
+        self.records.uses[self.key(role)] = role.replace("_", " ")
+        return self.records.columns[self.key(role)]
 
-    def _read(self, role: str, read: Callable[[Any], Column]) -> Column:
+    def read(self, role: str, read: Callable[[Any], Column]) -> Column:
         """Merge the attributes that may serve `role`. One called by the role's own name wins."""
-        keys = self._keys.get(role, [])
-        keys = [key for key in keys if heading(key).word == role.replace("_", "")] or keys
+        found = self._keys.get(role, [])
+        keys = [key for key in found if heading(key).word == role.replace("_", "")] or found
+        self.records.reasons |= {key: f"{keys[0]!r} gives the {role}" for key in found if key not in keys}
+        self.records.uses |= dict.fromkeys(keys, role.replace("_", " "))
         if len(keys) < 2:
-            return read(keys[0]) if keys else self._nothing
-        return self._merged(role, [(key, read(key)) for key in keys], 0.0)
+            return read(keys[0]) if keys else self.nothing()
+        return self.merged(role, [(key, read(key)) for key in keys], 0.0)
 
-    def _merged(self, role: str, columns: list[tuple[Any, Column]], slack: float) -> Column:
-        merged = list(self._nothing)
+    def merged(self, role: str, columns: list[tuple[Any, Column]], slack: float) -> Column:
+        """One column from several (key, column), which must agree to within `slack` where they overlap."""
+        merged = self.nothing()
         for key, column in columns:
             for row, value in enumerate(column):
                 if merged[row] is None:
@@ -86,7 +130,7 @@ class Attributes:
                 ):
                     other = next(other for other, values in columns if values[row] is not None)
                     raise InputError(
-                        f"{self._records.place(row)}: {other!r} and {key!r} disagree on the {role}; "
+                        f"{self.records.place(row)}: {other!r} and {key!r} disagree on the {role}; "
                         f"choose one with columns= or --column ROLE=HEADING"
                     )
         return merged
@@ -96,142 +140,205 @@ class Attributes:
         try:
             return read(role)
         except InputError as error:
-            if role in self._named:
+            if role in self.named:
                 raise
-            self._draft.notes.append(f"{role} was left out: {error}")
-            return self._nothing
+            self.note(f"{role} was left out: {error}")
+            self.release(role, "it could not be read")
+            return self.nothing()
+
+    def remark(self, key: Any, text: str) -> None:
+        """Add to the record of how an attribute was used."""
+        self.records.uses[key] += f", {text}"
+
+    def _numbers(self, key: Any, *, small: bool = False, general: bool = False) -> Numbers:
+        """A column's numbers, with the units in a column such as "length unit", or just "unit" if `general`."""
+        records = self.records
+        numbers = records.numbers(key, small=small)
+        stems = (heading(key).word, records.uses[key].partition(",")[0])
+        for other in records.columns:
+            word = heading(other).word.removesuffix("s")
+            if word in (f"{stem}unit" for stem in stems) or (general and word == "unit"):
+                units = ["" if is_missing(cell) else str(cell).strip() for cell in records.columns[other]]
+                if any(units) and (word != "unit" or all(map(has_unit, set(units) - {""}))):
+                    records.uses[other] = f"the unit of {key!r}"
+                    stated = {row: unit for row, unit in enumerate(units) if unit}
+                    return Numbers(numbers.values, stated | numbers.suffixes)
+        return numbers
 
     def plain(self, role: str) -> Column:
-        """Numbers with no unit: costs and coordinates."""
-        return self._read(role, partial(self._measured, scales={"°": 1}, small=role.endswith("itude")))
+        """Numbers with no unit: costs, counts and coordinates."""
+        return self.read(role, partial(self._scaled, scales={"°": 1}, small=role.endswith("itude")))
 
     def lengths(self, role: str) -> Column:
         """Kilometres."""
-        return self._read(role, partial(self._measured, scales=_KILOMETRES, strict=True))
+        return self.measured(role, KILOMETRES)
 
-    def _measured(
+    def measured(self, role: str, scales: Mapping[str, float]) -> Column:
+        """Numbers of 0 or more in the first unit of `scales`, which is also that of bare ones."""
+        return self.read(role, partial(self._scaled, scales=scales, strict=True))
+
+    def _scaled(
         self, key: Any, scales: Mapping[str, float], small: bool = False, strict: bool = False
     ) -> Column:
-        values, suffixes, _ = self._records.numbers(key, small=small)
-        unit = heading(key).unit.lower().replace(" ", "")
+        values, suffixes, _ = self._numbers(key, small=small)
+        unit = self.unit(key).lower().replace(" ", "")
         if strict and unit and unit not in scales:
-            raise InputError(f"the unit of {key!r} is none of {', '.join(scales)}")
+            known = {scale: name for name, scale in reversed(list(scales.items()))}
+            raise InputError(f"the unit of {key!r} is none of {', '.join(reversed(known.values()))}")
         for row, value in enumerate(values):
             if value is None:
                 continue
             suffix = suffixes.get(row, "").lower()
             if suffix and suffix not in scales:
-                raise self._records.error(row, key, "whose unit is unknown here")
+                raise self.records.error(row, key, "whose unit is unknown here")
             if strict and value < 0:
-                raise self._records.error(row, key, "which is negative")
+                raise self.records.error(row, key, "which is negative")
             values[row] = value * scales.get(suffix or unit, 1)
+        if strict:
+            own = next(iter(scales))
+            others = {text for text in (unit, *suffixes.values()) if scales.get(text.lower(), 1) != 1}
+            self._remark_units(key, others, own)
         return values
+
+    def _remark_units(self, key: Any, others: Collection[str], own: str) -> None:
+        self.remark(key, f"converted from {' and '.join(sorted(others))} to {own}" if others else f"in {own}")
+
+    def looked_up(self, role: str, meanings: Mapping[str, Any], problem: str) -> Column:
+        """What each cell means. One that is not among `meanings` is an error with this `problem`."""
+
+        def read(key: Any) -> Column:
+            words = list(map(spelling, self.records.columns[key]))
+            if unknown := set(words) - meanings.keys() - {""}:
+                raise self.records.error(min(map(words.index, list(unknown)[:_SAMPLE])), key, problem)
+            return list(map(meanings.get, words))
+
+        return self.read(role, read)
 
     def flags(self, role: str) -> Column:
         """Yes or no."""
-
-        def read(key: Any) -> Column:
-            column = self._records.columns[key]
-            flags = [
-                None if is_missing(cell) else _FLAGS.get(str(cell).strip().lower(), cell) for cell in column
-            ]
-            for row, flag in enumerate(flags):
-                if flag is not None and type(flag) is not bool:
-                    raise self._records.error(row, key, "which is neither true nor false")
-            return flags
-
-        return self._read(role, read)
+        return self.looked_up(role, FLAGS, "which is neither true nor false")
 
     def structured(self, role: str) -> Column:
         """Lists and mappings, which a table spells as in JSON."""
-        if role not in self._keys:
-            return self._nothing
+        if role not in self:
+            return self.nothing()
         cells = [None if is_missing(cell) else cell for cell in self.raw(role)]
         for row, cell in enumerate(cells):
+            if isinstance(cell, Fault):
+                raise self.records.error(row, self.key(role), "")
             if isinstance(cell, str):
                 try:
                     cells[row] = json.loads(cell)
                 except (ValueError, RecursionError):
-                    raise self._records.error(row, self.key(role), "which is not a list in JSON") from None
+                    raise self.records.error(row, self.key(role), "which is not a list in JSON") from None
         return cells
 
     def amounts(self, role: str) -> Column:
-        """Capacities, supplies or demands, in the draft's unit."""
-        return self._read(role, self._amounts)
+        """Capacities, supplies or demands, in the account's unit."""
+        return self.read(role, self._amounts)
+
+    def times(self, values: Column, role: str) -> Column:
+        """`values`, each multiplied by its factor under `role`, where it has one."""
+        if role not in self:
+            return values
+        factors = self.read(role, partial(self._scaled, scales={"pu": 1, "%": 0.01}, small=True, strict=True))
+        pairs = zip(values, factors, strict=True)
+        return [
+            value if value is None or factor is None else product(value, factor) for value, factor in pairs
+        ]
 
     def _amounts(self, key: Any) -> Column:
-        values, suffixes, _ = numbers = self._records.numbers(key)
-        draft, titled = self._draft, heading(key).unit
+        values, suffixes, _ = numbers = self._numbers(key, general=True)
+        account, titled = self.account, self.unit(key)
         if not any(value is not None for value in values):
             return values
-        if titled and not draft.unit:
-            draft.unit = str(known_unit(titled) or titled)
+        if not account.unit:
+            account.unit = str(known_unit(titled) or titled) if titled else self._unit_of_cells(key, numbers)
+            account.unit_from = f"{key!r} in {self.records.table}" if account.unit else None
+        if not titled and len(suffixes) < len(values):
+            bare = (value for row, value in enumerate(values) if row not in suffixes)
+            if any(value and abs(value) != float("inf") for value in bare):
+                account.bare.append((self.records.table, key))
         if not suffixes and not titled:
             return values
-        if not draft.unit:
-            self._adopt_unit(key, values, suffixes)
-        if numbers.digits:
-            return numbers.all_scaled(self._power(0, key, suffixes.get(0, titled)))
         powers: dict[str, int] = {}
-        for row, value in enumerate(values):
-            if value is not None and (unit := suffixes.get(row, titled)):
-                if unit not in powers:
-                    powers[unit] = self._power(row, key, unit)
-                values[row] = scaled(value, powers[unit])
+        if numbers.digits:
+            unit = suffixes.get(0, titled)
+            powers[unit] = self.power(0, key, unit)
+            values = numbers.all_scaled(powers[unit])
+        else:
+            for row, value in enumerate(values):
+                if value is not None and (unit := suffixes.get(row, titled)):
+                    if unit not in powers:
+                        powers[unit] = self.power(row, key, unit)
+                    values[row] = scaled(value, powers[unit])
+        self._remark_units(key, [unit for unit, power in powers.items() if power], account.unit or "ones")
         return values
 
-    def _adopt_unit(self, key: Any, values: Column, suffixes: Mapping[int, str]) -> None:
-        """Take the unit from cells like "10G". A bare 400 beside those could be in any unit, so ask."""
+    def _unit_of_cells(self, key: Any, numbers: Numbers) -> str | None:
+        """The unit that cells like "10G" show. A bare 400 beside those could be in any unit, so ask."""
+        values, suffixes, _ = numbers
         units = {suffix: unit for suffix in dict.fromkeys(suffixes.values()) if (unit := known_unit(suffix))}
         if not units:
-            return
+            return None
         base = next((unit.base for unit in units.values() if unit.base), "")
-        if base in _POWER:
-            self._draft.unit = f"M{base}"
-        elif base or max(unit.power for unit in units.values()) >= 6:
-            self._draft.unit = base or "bit/s"
-        if len(suffixes) == len(values):
-            return
-        least = min(
-            values[row] * 10 ** units[text].power or 1 for row, text in suffixes.items() if text in units
-        )
-        unclear = set(units.values()) != {Unit(6, base)} if base in _POWER else None
-        for row, value in enumerate(values):
-            if value and row not in suffixes and (value < least / 10_000 if unclear is None else unclear):
-                raise self._records.error(
-                    row, key, "with no unit, where other rows have one; name it with unit= or --unit"
-                )
+        if len(suffixes) < len(values):
+            sizes = (
+                (values[row] or 0) * 10 ** units[text].power
+                for row, text in suffixes.items()
+                if text in units
+            )
+            least = min(size or 1 for size in sizes)
+            unclear = set(units.values()) != {Unit(6, base)} if base in POWER else None
+            for row, value in enumerate(values):
+                if value and row not in suffixes and (value < least / 10_000 if unclear is None else unclear):
+                    raise self.records.error(
+                        row, key, "with no unit, where other rows have one; name it with unit= or --unit"
+                    )
+        if base in POWER:
+            return f"M{base}"
+        return base or ("bit/s" if max(unit.power for unit in units.values()) >= 6 else None)
 
-    def _power(self, row: int, key: Any, text: str) -> int:
-        """The power of ten that takes a number in the unit `text` to the draft's unit."""
-        target = self._draft.unit
+    def power(self, row: int, key: Any, text: str) -> int:
+        """The power of ten that takes a number in the unit `text` to the account's unit."""
+        target = self.account.unit
         if text == target:
             return 0
         given, wanted = known_unit(text), known_unit(target or "")
         if given and not given.base:
             return given.power - (wanted.power if wanted else 0)
-        if given and wanted and (wanted.base in ("", given.base) or {given.base, wanted.base} == {*_POWER}):
+        if given and wanted and (wanted.base in ("", given.base) or {given.base, wanted.base} == {*POWER}):
             return given.power - wanted.power
         problem = f"in {text!r}, which does not convert to {target}" if target else "whose unit is unknown"
-        raise self._records.error(row, key, problem)
+        raise self.records.error(row, key, problem)
 
-    def _shares(self, key: Any, *, large: bool) -> Column:
+    def shares(self, role: str, *, large: bool) -> Column:
         """Probabilities, which are `large` for an availability and small for its complement."""
-        values, suffixes, _ = numbers = self._records.numbers(key, small=True)
-        percent = heading(key).unit.lower() in _PERCENT
-        bare = [value for row, value in enumerate(values) if value and row not in suffixes]
+        return self.read(role, partial(self._shares, large=large))
+
+    def _in_percent(self, key: Any, bare: list[float], large: bool) -> bool:
+        """Whether a column's `bare` numbers are percentages."""
+        percent = self.unit(key).lower() in _PERCENT
         if large and bare and not percent and min(bare) > 50:
-            self._draft.notes.append(f"{key!r} was read as percentages")
-            percent = True
-        elif percent and bare and max(bare) <= 1 and (large or self._draft.percent_cells):
+            self.note(f"{key!r} was read as percentages")
+            return True
+        if percent and bare and max(bare) <= 1 and (large or self.records.percent_cells):
             # A spreadsheet shows 0.9995 as 99.95%, under a heading that may well say "%".
             if not large or min(bare) < 0.5:
                 raise InputError(
                     f"{key!r} may hold percentages or fractions; drop the % from the heading for fractions, "
                     "or type each cell as text with its % sign"
                 )
-            self._draft.notes.append(f"{key!r} was read as fractions, since none is above 1")
-            percent = False
+            self.note(f"{key!r} was read as fractions, since none is above 1")
+            return False
+        return percent
+
+    def _shares(self, key: Any, *, large: bool) -> Column:
+        values, suffixes, _ = numbers = self.records.numbers(key, small=True)
+        bare = [value for row, value in enumerate(values) if value and row not in suffixes]
+        percent = self._in_percent(key, bare, large)
+        if percent or suffixes:
+            self.remark(key, "converted from %")
         if not suffixes or (numbers.digits and suffixes[0] == "%"):
             shares = numbers.all_scaled(-2) if percent or suffixes else values
             if all(0 <= share <= 1 for share in shares if share):
@@ -240,53 +347,9 @@ class Attributes:
             if value is None:
                 continue
             if suffixes.get(row, "%") != "%":
-                raise self._records.error(row, key, "which is not a probability")
+                raise self.records.error(row, key, "which is not a probability")
             if percent or row in suffixes:
                 values[row] = value = scaled(value, -2)
             if not 0 <= value <= 1:
-                raise self._records.error(row, key, "but must be between 0 and 1, or 0% and 100%")
+                raise self.records.error(row, key, "but must be between 0 and 1, or 0% and 100%")
         return values
-
-    def availabilities(self) -> Column:
-        """From an availability, a failure probability, or else an MTTR with an MTBF or a failure rate."""
-        roles = (_FAILURE_ROLES & self._named.keys()) or (_FAILURE_ROLES & self._keys.keys())
-        direct = []
-        if "availability" in roles:
-            direct.append(
-                (self.key("availability"), self._read("availability", partial(self._shares, large=True)))
-            )
-        if "unavailability" in roles:
-            complement = cache(lambda chance: None if chance is None else float(1 - Decimal(repr(chance))))
-            chances = self._read("unavailability", partial(self._shares, large=False))
-            if any(chance < _LEAST_CHANCE for chance in chances if chance):
-                self._draft.notes.append(
-                    f"a failure probability under {_LEAST_CHANCE:g} may lose digits, or all of them, as an "
-                    "availability; levels keep them"
-                )
-            direct.append((self.key("unavailability"), list(map(complement, chances))))
-        values = direct[0][1] if len(direct) == 1 else self._merged("availability", direct, 1e-6)
-        if "mttr" not in self._keys or not roles & {"mtbf", "failure_rate"} or None not in values:
-            return values
-        hours = partial(self._measured, scales=_HOURS, strict=True)
-        if "mtbf" in roles:
-            lives = self._read("mtbf", hours)
-        else:
-            if not heading(self.key("failure_rate")).unit:
-                self._draft.notes.append(f"{self.key('failure_rate')!r} was read as failures a year")
-            rates = self._read("failure_rate", partial(self._measured, scales=_A_YEAR, strict=True))
-            lives = [
-                None if rate is None else HOURS_A_YEAR / rate if rate else float("inf") for rate in rates
-            ]
-        for row, (up, down) in enumerate(zip(lives, self._read("mttr", hours), strict=True)):
-            if values[row] is None and up is not None and down is not None:
-                if not up:
-                    raise self._records.error(
-                        row, self.key("mtbf") or self.key("failure_rate"), "so it never works"
-                    )
-                values[row] = steady_state(up, down)
-        return values
-
-    def random_amounts(self) -> dict[str, Column]:
-        """The three fields that links, nodes and supplies share."""
-        fields = {"capacity": self.amounts("capacity"), "availability": self.availabilities()}
-        return fields | {"levels": self.structured("levels")}

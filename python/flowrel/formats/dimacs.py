@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from ..errors import InputError
+from .account import Account
 from .draft import Draft, DraftLink
 from .lines import number, numbered_nodes, whole
 
@@ -15,9 +16,9 @@ def _node(word: str, count: int) -> int:
     return node
 
 
-def parse(text: str) -> Draft:
+def parse(text: str, account: Account) -> Draft:
     """Read a problem line, the two terminals and the arcs. Nodes are named by their numbers."""
-    draft = Draft("dimacs")
+    draft = Draft("dimacs", account)
     links = []
     nodes = arcs = None
     for line_number, line in enumerate(text.split("\n"), 1):
@@ -52,4 +53,5 @@ def parse(text: str) -> Draft:
     if arcs != len(links):
         raise InputError(f"it declares {arcs} arcs but lists {len(links)}")
     draft.nodes = numbered_nodes(draft.with_links(links), nodes)
+    draft.records.uses["capacity"] = "capacity"
     return draft

@@ -40,13 +40,16 @@ def _units(amounts: tuple[Amount, ...]) -> Any:
 def link_rows(network: Network, *, labelled: bool) -> Rows:
     """The table of links; if `labelled`, with their ends' labels."""
     labels = {node.name: node.label for node in network.nodes} if labelled else {}
+    # Two-way links that oppose each other say that they are two-way, or they would read back as one.
+    pairs = {(link.tail, link.head) for link in network.links if not link.directed and link.tail != link.head}
+    two_way = None if pairs.isdisjoint(pair[::-1] for pair in pairs) else "false"
     entries = (
         {
             "name": link.name,
             "from": link.tail,
             "to": link.head,
             **_amount(link),
-            "directed": "true" if link.directed else None,
+            "directed": "true" if link.directed else two_way,
             "cost": plain_number(link.cost),
             "length (km)": plain_number(link.length),
             "from label": labels.get(link.tail),

@@ -14,6 +14,8 @@ Pairs = list[tuple[str, Any]]
 
 _TOKEN = re.compile(r'"[^"]*"?|#[^\n]*|[\[\]]|[^\s\[\]"]+')
 _KEY = re.compile(r"[^\W\d][\w.-]*")
+# The keys whose values count each time, even if they are the same.
+_LISTS = ("supply", "demand", "pos", "position")
 _ENTITY = re.compile(r"&#?\w{1,32};")
 
 
@@ -64,29 +66,48 @@ def _pairs(text: str) -> Pairs:
 
 
 def _attributes(pairs: Any, what: str) -> dict[str, Any]:
+    """The pairs as a dict. A key that repeats has a list, which is how networkx writes one."""
     if not isinstance(pairs, list):
         raise InputError(f"{what} must be followed by brackets, not {pairs!r}")
-    attributes = {key: value for key, value in pairs if not isinstance(value, list)}
+    lists: dict[str, list[Any]] = {}
     for key, value in pairs:
-        if key == "graphics" and what == "node" and isinstance(value, list):
-            attributes = {axis: place for axis, place in value if axis in ("x", "y")} | attributes
+        if what != "graph" or key not in ("node", "edge"):
+            lists.setdefault(key, []).append(_attributes(value, key) if type(value) is list else value)
+    attributes = {
+        key: values[0] if len(values) == 1 else _repeated(key, values) for key, values in lists.items()
+    }
+    if what == "node" and isinstance(drawing := attributes.get("graphics"), dict):
+        attributes = {axis: drawing[axis] for axis in "xy" if axis in drawing} | attributes
     return attributes
+
+
+def _repeated(key: str, values: list[Any]) -> Any:
+    if values[0] == "_networkx_list_start":
+        return values[1:]
+    if key in ("label", "name") or (key not in _LISTS and values.count(values[0]) == len(values)):
+        return values[-1]
+    return values
 
 
 def parse(text: str) -> Topology:
     """Read the one graph in a GML file. Nodes are named by their ids."""
-    graphs = [value for key, value in _pairs(text) if key == "graph"]
+    pairs = _pairs(text)
+    graphs = [value for key, value in pairs if key == "graph"]
     if len(graphs) != 1:
         raise InputError(f"it must hold one graph, but has {len(graphs)}")
     topology = Topology("gml", _attributes(graphs[0], "graph"))
-    directed = topology.attributes.get("directed", 0) in (1, "1", "true")
+    directed = str(topology.attributes.get("directed")).lower() in ("1", "1.0", "true")
+    drawn = directed and ("Creator", "yFiles") in pairs
     for key, value in graphs[0]:
         if key == "node":
             attributes = _attributes(value, key)
             topology.add_node(attributes.pop("id", None), attributes)
         elif key == "edge":
             attributes = _attributes(value, key)
-            topology.add_edge(
-                attributes.pop("source", None), attributes.pop("target", None), directed, attributes
-            )
+            ends = attributes.pop("source", None), attributes.pop("target", None)
+            if drawn and isinstance(drawing := attributes.get("graphics"), dict):
+                first, second = (drawing.get(f"{end}Arrow", "none") != "none" for end in ("source", "target"))
+                topology.add_drawn_edge(ends, (first, second), attributes)
+            else:
+                topology.add_edge(*ends, directed, attributes)
     return topology

@@ -65,5 +65,10 @@ def parse(root: Element) -> Topology:
             if "id" in edge.attrib:
                 attributes.setdefault("id", edge.get("id"))
             directed = edge.get("directed", default) in ("true", "1")
-            topology.add_edge(edge.get("source"), edge.get("target"), directed, attributes)
+            ends = edge.get("source"), edge.get("target")
+            if directed and (arrows := edge.find("data/*/Arrows")) is not None:
+                first, second = (arrows.get(end, "none") != "none" for end in ("source", "target"))
+                topology.add_drawn_edge(ends, (first, second), attributes)
+            else:
+                topology.add_edge(*ends, directed, attributes)
     return topology

@@ -1,32 +1,32 @@
-"""Cells from delimited text, workbooks and data frames, and the header among them."""
+"""Cells: a `Book` has named pages, a `Page` has rows, and a `Grid` is the table below a page's header."""
 
 from __future__ import annotations
 
-import csv
-import io
-import re
 import unicodedata
-import zipfile
-import zlib
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice, zip_longest
-from typing import Any
+from typing import Any, NamedTuple
 
-from ..errors import InputError
 from ..output import from_cell
-from .limits import check_cells, check_size
+from .limits import check_cells
 from .records import Column
 
 IsHeader = Callable[[Sequence[Any]], bool]
 
-_DELIMITERS = ",;\t| "
-_HEADER_WITHIN = 200
+DITTO = "\u3003"
+REMARK = ("#", "//", "%")
+# Titles and remarks above a header take no more rows than this.
+HEADER_WITHIN = 200
 _INVISIBLE = "\u200b\u200e\u200f\ufeff"
-_FAR_CELL = re.compile(rb'r="(?:([A-Z]{2,7})\d|[A-Z]?\d{7})')
-_ROW = re.compile(rb'r="[A-Z]{0,7}(\d{1,20})')
-_PERCENT_STYLE = re.compile(rb'numFmtId="(?:9|10)"|formatCode="[^"]*%')
+
+
+class Merged(NamedTuple):
+    """A range of cells that a sheet shows as one, by its first and last lines and its first column."""
+
+    top: int
+    bottom: int
+    left: int
 
 
 @dataclass
@@ -39,13 +39,33 @@ class Grid:
     lines: Sequence[int]
     continental: bool = False
     percent_cells: bool = False
+    # The lines above the header that hold anything, with their cells.
+    above: Mapping[int, Sequence[Any]] = field(default_factory=dict)
+    # By column, the rows that took their value from a merged cell above; and the lines that are hidden.
+    merged: dict[int, set[int]] = field(default_factory=dict)
+    hidden: frozenset[int] = frozenset()
+    # For a table with no header: its shape, the headings that were given to its ends, and all of its nodes.
+    shape: str = ""
+    keys: list[Any] | None = None
+    nodes: Sequence[Any] = ()
+    # What the format says: the columns' units, whether links are one-way, and any doubt about that.
+    units: dict[Any, str] = field(default_factory=dict)
+    directed: bool | None = None
+    doubt: str = ""
+    notes: list[str] = field(default_factory=list)
+    # Whether flowrel may have written the file, in which no row is a remark.
+    maybe_ours: bool = False
+
+    def grid(self, is_header: IsHeader) -> Grid | None:
+        """Itself, if it has such a header."""
+        return self if is_header(self.header) else None
 
 
 def _tidy(text: str) -> str:
     return from_cell(unicodedata.normalize("NFC", text.strip().strip(_INVISIBLE).strip()))
 
 
-def _tidied(cells: Sequence[Any]) -> Column:
+def tidied(cells: Sequence[Any]) -> Column:
     """Cells without the spaces and invisible marks around them. Most columns have only spaces to lose."""
     kinds = set(map(type, cells))
     if kinds == {str}:
@@ -55,105 +75,112 @@ def _tidied(cells: Sequence[Any]) -> Column:
     return [_tidy(cell) if type(cell) is str else cell for cell in cells] if str in kinds else list(cells)
 
 
-def _header(rows: Iterable[Sequence[Any]], is_header: IsHeader, within: int = _HEADER_WITHIN) -> int | None:
-    """The header's place among the rows, past any title."""
-    filled = islice(((place, cells) for place, cells in enumerate(rows) if any(cells)), within)
-    return next((place for place, cells in filled if is_header(_tidied(cells))), None)
+def filled(cells: Sequence[Any]) -> Column:
+    """The cells of a row that are not blank."""
+    return [cell for cell in tidied(cells) if cell != ""]
 
 
-def _grid(format: str, rows: Sequence[Sequence[Any]], lines: Sequence[int], header: int) -> Grid:
-    check_cells(len(rows), max(map(len, rows)))
-    columns = [_tidied(cells) for cells in zip_longest(*rows[header:], fillvalue="")]
-    return Grid(format, [column.pop(0) for column in columns], columns, lines[header + 1 :])
+def is_remark(cells: Sequence[Any]) -> bool:
+    """Whether a row starts as a remark does."""
+    return bool(cells) and isinstance(cells[0], str) and cells[0].lstrip().startswith(REMARK)
 
 
-def _split(written: list[str], delimiter: str) -> tuple[list[list[str]], Sequence[int]]:
-    """The records of delimited lines, and the line that each starts on."""
-    dialect: dict[str, Any] = {"delimiter": delimiter, "skipinitialspace": True}
-    with suppress(csv.Error):
-        rows = list(csv.reader(written, **dialect))
-        if len(rows) == len(written):
-            return rows, range(1, len(rows) + 1)
-    reader, rows, starts = csv.reader(written, **dialect), [], [1]
-    try:
-        for cells in reader:
-            if reader.line_num > starts[-1]:
-                # A stray quotation mark would swallow the following lines, so a record of several is strict.
-                next(csv.reader(written[starts[-1] - 1 : reader.line_num], strict=True, **dialect))
-            rows.append(cells)
-            starts.append(reader.line_num + 1)
-    except csv.Error as error:
-        raise InputError(f"line {starts[-1]}: a quotation mark may be left open: {error}") from None
-    return rows, starts[:-1]
+def _without_dittos(column: Column, marks: Sequence[str]) -> None:
+    if any(mark in column for mark in marks):
+        for row in range(2, len(column)):
+            if column[row] in marks:
+                column[row] = column[row - 1]
 
 
-def delimited(text: str, is_header: IsHeader) -> Grid | None:
-    """The table in CSV or TSV text. The delimiter is the one that makes a header of some line."""
-    written = io.StringIO(text).readlines()
-    for delimiter in _DELIMITERS:
-        if delimiter == " ":
-            written = [line.replace("\t", " ") for line in written]
-        try:
-            # Split at spaces, any sentence with "from" and "to" would pass for a header.
-            within = 1 if delimiter == " " else _HEADER_WITHIN
-            header = _header(
-                csv.reader(written, delimiter=delimiter, skipinitialspace=True), is_header, within
-            )
-        except csv.Error:
-            continue
-        if header is not None:
-            grid = _grid("tsv" if delimiter == "\t" else "csv", *_split(written, delimiter), header)
-            return replace(grid, continental=delimiter == ";")
-    return None
+@dataclass
+class Page:
+    """The `rows` of a sheet or of delimited text, on these `lines`. The other fields are a `Grid`'s."""
+
+    format: str
+    rows: Sequence[Sequence[Any]]
+    lines: Sequence[int]
+    continental: bool = False
+    percent_cells: bool = False
+    merged: Sequence[Merged] = ()
+    hidden: frozenset[int] = frozenset()
+    maybe_ours: bool = False
+    # Whether spaces separate the cells, so that any sentence with "from" and "to" would pass for a header.
+    spaced: bool = False
+
+    def part(self, start: int, end: int) -> Page:
+        """Some of the rows."""
+        return replace(self, rows=self.rows[start:end], lines=self.lines[start:end])
+
+    def header(self, is_header: IsHeader) -> int | None:
+        """The header's place among the rows, past any title."""
+        rows = self.rows
+        places = list(islice((place for place, cells in enumerate(rows) if any(cells)), HEADER_WITHIN))
+        if self.spaced and places:
+            # It is the first line that is no remark, or else a remark above that is as wide.
+            first = next((place for place in places if not is_remark(rows[place])), places[0])
+            places = [
+                place for place in reversed(places) if place <= first and len(rows[place]) == len(rows[first])
+            ]
+        return next((place for place in places if is_header(tidied(rows[place]))), None)
+
+    def grid(self, is_header: IsHeader) -> Grid | None:
+        """The table below such a header, if there is one."""
+        header = self.header(is_header)
+        return None if header is None else self.below(header + 1, self.rows[header])
+
+    def below(self, start: int, header: Sequence[Any], *, own_header: bool = True) -> Grid:
+        """The table of the rows from `start` on. The row before is its header, if it has its own."""
+        check_cells(len(self.rows), max(map(len, self.rows)))
+        columns = [tidied(cells) for cells in zip_longest(header, *self.rows[start:], fillvalue="")]
+        for column in columns:
+            _without_dittos(column, (DITTO, '"') if self.format == "xlsx" else (DITTO,))
+        before = zip(self.lines, self.rows[: start - own_header], strict=False)
+        grid = Grid(self.format, [column.pop(0) for column in columns], columns, self.lines[start:])
+        grid.above = {line: cells for line, row in before if (cells := filled(row))}
+        grid.continental, grid.percent_cells = self.continental, self.percent_cells
+        grid.hidden, grid.maybe_ours = (
+            self.hidden.intersection(grid.lines) if self.hidden else self.hidden,
+            self.maybe_ours,
+        )
+        if self.merged:
+            self._spread_merged(grid)
+        return grid
+
+    def _spread_merged(self, grid: Grid) -> None:
+        """Give a merged cell's value to each of its rows. Across columns it is a title, and stays in the first."""
+        rows = {line: row for row, line in enumerate(grid.lines)}
+        for top, bottom, left in self.merged:
+            if top in rows and left < len(grid.columns):
+                column, row = grid.columns[left], rows[top] + 1
+                covered = grid.merged.setdefault(left, set())
+                while row < len(column) and grid.lines[row] <= bottom and row not in covered:
+                    column[row] = column[row - 1]
+                    covered.add(row)
+                    row += 1
 
 
-def _check_extent(sheet: bytes) -> None:
-    """A sheet is read as one rectangle, which a single far cell could make enormous."""
-    sheet = sheet.replace(b"r='", b'r="')
-    if far := set(_FAR_CELL.findall(sheet)):
-        widths = (sum((letter - 64) * 26**place for place, letter in enumerate(name[::-1])) for name in far)
-        check_cells(max(map(int, _ROW.findall(sheet))), max(26, *widths))
+class Book:
+    """The tables of one file, by name: a workbook's sheets, the sections of a text, the lists in JSON."""
 
+    noun = "table"
 
-class Workbook:
-    """An xlsx file's visible sheets."""
+    def __init__(self, pages: Mapping[str, Page | Grid]) -> None:
+        self._pages = dict(pages)
+        self.names = list(pages)
+        self.hidden: set[str] = set()
+        # The names that have been read, and the parts of the file that are no table, with why they were left.
+        self.taken: set[str] = set()
+        self.skipped: dict[str, str] = {}
+        # What the file says beside its tables, such as "directed" or "unit".
+        self.settings: dict[str, Any] = {}
 
-    def __init__(self, data: bytes) -> None:
-        from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+    def page(self, name: str) -> Page | Grid:
+        """One table, whole."""
+        return self._pages[name]
 
-        try:
-            archive = zipfile.ZipFile(io.BytesIO(data))
-            check_size(sum(member.file_size for member in archive.infolist()))
-            if "xl/workbook.xml" not in archive.namelist():
-                raise InputError("it is an archive but not an xlsx workbook; unpack it, or save it as xlsx")
-            self._percent_cells = False
-            for name in archive.namelist():
-                if name.endswith("styles.xml"):
-                    self._percent_cells = bool(_PERCENT_STYLE.search(archive.read(name)))
-                elif name.endswith(".xml") and b"sheetData" in (content := archive.read(name)):
-                    _check_extent(content)
-            self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        except InputError:
-            raise
-        except (zipfile.BadZipFile, zlib.error, CalamineError, EOFError, RuntimeError, ValueError) as error:
-            raise InputError(f"it is a damaged workbook: {error}") from None
-        self.all_sheets = self._book.sheet_names
-        self.sheets = [
-            sheet.name for sheet in self._book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible
-        ]
-
-    def grid(self, sheet: str, is_header: IsHeader) -> Grid | None:
-        """The table on a sheet, if it has such a header."""
-        from python_calamine import CalamineError
-
-        try:
-            rows = self._book.get_sheet_by_name(sheet).to_python(skip_empty_area=False)
-        except CalamineError as error:
-            raise InputError(f"its sheet {sheet!r} is damaged: {error}") from None
-        if (header := _header(rows, is_header)) is None:
-            return None
-        grid = _grid("xlsx", rows, range(1, len(rows) + 1), header)
-        return replace(grid, percent_cells=self._percent_cells)
+    def glimpse(self, name: str) -> Page | Grid:
+        """At least the start of one table."""
+        return self.page(name)
 
 
 def is_frame(source: object) -> bool:
@@ -161,23 +188,39 @@ def is_frame(source: object) -> bool:
     return hasattr(source, "columns") and (hasattr(source, "iter_rows") or hasattr(source, "itertuples"))
 
 
+def _narrow_type(series: Any) -> str | None:
+    """The float of under 64 bits that a series holds, whether plain, nullable, sparse or in categories."""
+    name = str(getattr(getattr(series.dtype, "categories", None), "dtype", series.dtype)).lower()
+    if "float16" in name or "halffloat" in name:
+        return "float16"
+    return "float32" if "float32" in name or name == "float[pyarrow]" else None
+
+
 def _series(series: Any) -> Column:
-    cells, of_pandas = series.to_list(), hasattr(series, "isna")
-    if str(series.dtype).lower() == "float32":
+    cells = series.to_list()
+    absent = (
+        series.isna().to_list()
+        if hasattr(series, "isna")
+        else [cell is None or cell != cell for cell in cells]
+    )
+    if narrow := _narrow_type(series):
+        import numpy as np
+
         # A narrow float means the decimal that it prints as.
-        narrow = series.to_numpy("float32", na_value=float("nan")) if of_pandas else series.to_numpy()
-        cells = narrow.astype(str).astype(float).tolist()
-    absent = series.isna().to_list() if of_pandas else [cell is None or cell != cell for cell in cells]
+        wide = np.array([0.0 if gone else cell for cell, gone in zip(cells, absent, strict=True)])
+        cells = wide.astype(narrow).astype(str).astype(float).tolist()
     return ["" if gone else cell for cell, gone in zip(cells, absent, strict=True)] if any(absent) else cells
 
 
 def framed(frame: Any) -> Grid:
-    """The table in a data frame. A pandas index with a name counts as a column."""
-    if hasattr(frame, "itertuples"):
+    """The table in a data frame. A pandas index, unless it only counts the rows, is a column too."""
+    check_cells(len(frame), len(frame.columns))
+    if not hasattr(frame, "itertuples"):
+        header, series = list(frame.columns), frame.get_columns()
+    else:
         if any(name is not None and name not in frame.columns for name in frame.index.names):
             frame = frame.reset_index()
-        series = [column for _, column in frame.items()]
-    else:
-        series = frame.get_columns()
-    columns = [_tidied(_series(column)) for column in series]
-    return Grid("frame", list(frame.columns), columns, range(1, len(frame) + 1))
+        header, series = list(frame.columns), [column for _, column in frame.items()]
+        if frame.index.names == [None] and not frame.index.equals(type(frame)(index=range(len(frame))).index):
+            header, series = ["", *header], [frame.index.to_series(), *series]
+    return Grid("frame", header, [tidied(_series(column)) for column in series], range(1, len(frame) + 1))

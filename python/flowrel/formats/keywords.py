@@ -17,6 +17,7 @@ class FillKeywords(TypedDict, total=False):
 
     capacity: Fill
     availability: Fill
+    supply_availability: Fill
     length: Fill
     cuts_per_1000km: float | None
     repair_hours: float | None
@@ -34,9 +35,10 @@ class ReadKeywords(FillKeywords, total=False):
     """What `read` takes."""
 
     format: str | None
+    links: Any
     nodes: Any
     supplies: Any
-    sheet: str | None
+    sheet: str | Sequence[str] | None
     encoding: str | None
     decimal: str | None
 

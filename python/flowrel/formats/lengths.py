@@ -12,13 +12,14 @@ Position = tuple[float, float]
 _EARTH_RADIUS_KM = 6371.0088
 
 
-def _on_globe(positions: Collection[Position]) -> bool:
+def on_globe(positions: Collection[Position]) -> bool:
+    """Whether positions could be longitudes and latitudes."""
     return all(abs(x) <= 360 and abs(y) <= 90 for x, y in positions)
 
 
 def look_geographic(positions: Collection[Position]) -> bool:
     """Whether positions are likely longitudes and latitudes. Pixels are whole numbers, or out of range."""
-    return _on_globe(positions) and any(x % 1 or y % 1 for x, y in positions)
+    return on_globe(positions) and any(x % 1 or y % 1 for x, y in positions)
 
 
 def great_circle(one: Position, other: Position) -> float:
@@ -37,12 +38,18 @@ def measure(draft: Draft, coordinates: str | None, *, needed: bool) -> None:
         return
     if coordinates != "km":
         stated = coordinates == "degrees" or draft.geographic
-        if not (_on_globe if stated else look_geographic)(places.values()):
+        if not (on_globe if stated else look_geographic)(places.values()):
             return
         if not stated and draft.geographic is False:
             return
         if not stated and needed:
-            draft.notes.append("positions were read as longitude and latitude; if wrong, use --coordinates")
+            draft.account.notes.append(
+                "positions were read as longitude and latitude; if wrong, use --coordinates"
+            )
     distance = math.dist if coordinates == "km" else great_circle
     for link in links:
         draft.fields["length"][link] = distance(places[tails[link]], places[heads[link]])
+    account = draft.account
+    account.enter(
+        account.origin, "field", "length", "filled", f"from the nodes' positions, on {len(links):,} links"
+    )

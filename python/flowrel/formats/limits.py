@@ -7,6 +7,7 @@ from ..errors import InputError
 MOST_BYTES = 500_000_000
 MOST_DEPTH = 100
 MOST_CELLS = 50_000_000
+MOST_COPIES = 1_000_000
 
 
 def check_size(size: int) -> None:
@@ -25,3 +26,9 @@ def check_cells(rows: int, columns: int) -> None:
     """Refuse a table whose rectangle is past the limit."""
     if rows * columns > MOST_CELLS:
         raise InputError(f"its {rows:,} rows of {columns:,} columns exceed the limit of {MOST_CELLS:,} cells")
+
+
+def check_copies(count: float) -> None:
+    """Refuse counts of units or circuits that add parts past the limit."""
+    if count > MOST_COPIES:
+        raise InputError(f"its counts add {count:,.0f} parts, more than the limit of {MOST_COPIES:,}")

@@ -34,5 +34,5 @@ def numbered_nodes(draft: Draft, declared: int, first_transit: int = 0) -> list[
         if declared - len(names) <= _MOST_ISOLATED:
             names = set(range(1, declared + 1))
         else:
-            draft.notes.append(f"{declared - len(names):,} nodes with no link were left out")
+            draft.account.notes.append(f"{declared - len(names):,} nodes with no link were left out")
     return [Node(name, transit=name >= first_transit) for name in sorted(names)]

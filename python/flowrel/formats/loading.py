@@ -1,19 +1,24 @@
-"""The steps of reading a network: bytes, text, format, draft, fills, side tables, `Network`."""
+"""The steps of reading a network: bytes, text, format, draft, links, side tables, fills, `Network`."""
 
 from __future__ import annotations
 
+import dataclasses
 import gc
 import io
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from ..errors import InputError
 from ..network import Network
-from . import detect, fill, tables
+from ..parts import Link
+from ..sense import near_names
+from . import detect, fill, leftovers, links, nodes, sources, supplies, tables
+from .account import Account, listed, within
 from .draft import Draft
+from .grids import Book
 from .keywords import ReadKeywords, check_keywords
+from .records import Column
 from .text import CodePageError
 
 
@@ -29,41 +34,112 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
-def origin(file: Any) -> str:
-    """What messages call the input."""
-    if isinstance(file, (str, os.PathLike)):
-        return str(os.fspath(file))
-    return str(getattr(file, "name", "the file")) if hasattr(type(file), "read") else "the table"
+def _further_links(account: Account) -> Iterator[Draft]:
+    for file in listed(account.keywords.get("links")):
+        origin = sources.origin(file, " of further links")
+        with within(origin):
+            book = sources.open_book(sources.open_source(file, origin, account), tables.link_kind(account))
+            drafts = tables.link_drafts(book, origin, account, main=False)
+        leftovers.close(book, origin, account)
+        yield from drafts
 
 
-def _steps(file: Any, keywords: Mapping[str, Any]) -> tuple[Network, Draft]:
-    notes: list[str] = []
-    source = tables.content(file, keywords.get("encoding"), notes)
-    draft = detect.parse(source, keywords)
-    draft.notes[:0] = notes
-    fills = fill.read_links(draft, keywords)
-    tables.read_side_tables(draft, source, keywords)
-    fill.fill_gaps(draft, fills, keywords)
-    return fill.build(draft, keywords), draft
+def _add_links(draft: Draft, other: Draft, fills: fill.Fills) -> None:
+    """Add another table's links, whose ends may be spelled as text, or by their labels."""
+    known = tables.spellings(draft)
+    for end in ("tail", "head"):
+        other.fields[end] = [known.get(str(name), name) for name in other.fields[end]]
+    other.nodes = [
+        dataclasses.replace(node, name=known.get(str(node.name), node.name)) for node in other.nodes
+    ]
+    account, table = draft.account, other.records.table
+    with within(table.removeprefix(f"{account.origin}, ")):
+        links.read(other, fills)
+    if other.size and known and not any(str(name) in known for name in other.ends()):
+        account.note(table, "its links share no node with those read before")
+    if draft.reliable_by_default and not fills.asked("availability"):
+        draft.store(
+            "availability", [1.0 if value is None else value for value in draft.column("availability")]
+        )
+    draft.extend(other)
 
 
-def _in_any_code_page(file: Any, keywords: Mapping[str, Any]) -> tuple[Network, Draft]:
+def _completed(draft: Draft, field: dataclasses.Field[Any]) -> Column:
+    """A field of every link, with its default in the gaps."""
+    column, default = draft.column(field.name), field.default
+    if default in (None, dataclasses.MISSING) or None not in column:
+        return column
+    return [default if value is None else value for value in column]
+
+
+def _network(draft: Draft) -> Network:
+    """The network of a filled draft, unless its links lack something that is required."""
+    made: list[Link] = []
+    try:
+        made.extend(map(Link, *(_completed(draft, field) for field in dataclasses.fields(Link))))
+    except InputError as error:
+        raise InputError(f"{draft.line(len(made))}{error}") from None
+    fill.refuse_gaps(draft)
+    keywords = draft.account.keywords
+    source, sink = (
+        getattr(draft, end) if keywords.get(end) is None else keywords[end] for end in ("source", "sink")
+    )
+    return Network(
+        made, draft.nodes, draft.risk_groups, source, sink, draft.traffic, draft.name, draft.account.unit
+    )
+
+
+def complete(draft: Draft, others: list[Draft], book: Book | None = None) -> Network:
+    """The network of a draft, with the `others` that its file or `book` holds, and the tables given beside it."""
+    account = draft.account
+    fills = fill.Fills(account)
+    links.read(draft, fills)
+    for other in (*others, *_further_links(account)):
+        _add_links(draft, other, fills)
+    account.check_named("links")
+    tables.read_side_tables(draft, book)
+    for kind in ("nodes", "supplies"):
+        account.check_named(kind)
+    supplies.check_fill(account)
+    nodes.drop_idle(draft)
+    fill.fill_gaps(draft, fills)
+    network = _network(draft)
+    if book is not None:
+        leftovers.close(
+            book, account.origin, account, set(map(str, network._index)) if len(book.names) > 1 else ()
+        )
+    account.note_borrowed_unit("if wrong, name the unit of bare numbers with unit= or --unit")
+    if remark := near_names(network._index):
+        account.notes.append(remark)
+    return network._read_as(account.reading())
+
+
+def _steps(file: Any, origin: str, keywords: Mapping[str, Any]) -> tuple[Network, Draft]:
+    account = Account(origin, keywords)
+    found = detect.parse(sources.open_source(file, origin, account), account)
+    if isinstance(found, Draft):
+        return complete(found, []), found
+    draft, *others = tables.link_drafts(found, origin, account)
+    return complete(draft, others, found), draft
+
+
+def _in_any_code_page(file: Any, origin: str, keywords: Mapping[str, Any]) -> tuple[Network, Draft]:
     """An unclear code page does not matter where it touches only titles and remarks."""
     try:
-        return _steps(file, keywords)
+        return _steps(file, origin, keywords)
     except CodePageError as error:
         with suppress(InputError):
-            network, draft = _steps(io.BytesIO(error.data), {**keywords, "encoding": "latin-1"})
-            if repr(vars(network)).isascii():
+            network, draft = _steps(io.BytesIO(error.data), origin, {**keywords, "encoding": "latin-1"})
+            if repr([getattr(network, field.name) for field in dataclasses.fields(network)]).isascii():
                 return network, draft
         raise
 
 
 def load(file: Any, keywords: Mapping[str, Any]) -> tuple[Network, Draft]:
-    """The network in a file, and the draft that tells what the file itself stated."""
+    """The network in a file, and the draft that tells what the file itself stated. Gives the notes."""
     check_keywords(keywords, ReadKeywords.__optional_keys__)
-    try:
-        with _without_collection():
-            return _in_any_code_page(file, keywords)
-    except InputError as error:
-        raise InputError(f"{origin(file)}: {error}") from None
+    origin = sources.origin(file)
+    with within(origin), _without_collection():
+        network, draft = _in_any_code_page(file, origin, keywords)
+    draft.account.warn()
+    return network, draft

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Hashable
+from difflib import get_close_matches
+from itertools import islice
 from math import inf
 from typing import Any, TypeVar
 
@@ -11,6 +13,7 @@ from .. import _checks as check
 from ..errors import InputError, suggestion
 from ..network import Network
 from ..parts import Amount, Link, Node, RiskGroup, Traffic
+from .account import Account
 from .draft import Draft, DraftLink
 
 FORMAT = "flowrel-network"
@@ -18,6 +21,8 @@ VERSION = 1
 
 Part = TypeVar("Part")
 
+# How alike a misspelt key and the right one are: one letter in five may differ.
+_NEAR = 0.8
 _AMOUNT = ("capacity", "availability", "levels")
 _SECTIONS = ("nodes", "links", "risk_groups", "traffic")
 _TOP = frozenset(("format", "version", "name", "unit", "source", "sink", "directed", *_SECTIONS))
@@ -82,7 +87,27 @@ def _traffic(entry: Any) -> Traffic:
     return Traffic(as_name(fields.pop("from")), as_name(fields.pop("to")), **fields)
 
 
-def parse(document: dict[str, Any]) -> Draft:
+def is_native(document: dict[str, Any]) -> bool:
+    """Whether a document is in this format. One that does not say so may be rows with other columns too."""
+    links = document.get("links")
+    if document.keys() & {"format", "version", "risk_groups", "traffic"}:
+        return "links" in document or document.get("format") == FORMAT
+    if not isinstance(links, list):
+        return links is not None and not (isinstance(links, dict) and links)
+    nodes = document.get("nodes")
+    unknown = [(document.keys() - _TOP, _TOP)]
+    for entries, known in ((links, _LINK), (nodes if isinstance(nodes, list) else [], _NODE)):
+        if not all(type(entry) is dict for entry in entries):
+            return known is _LINK and not all(type(entry) is list for entry in entries)
+        unknown.append((set().union(*entries) - known, known))
+    # A near miss is a slip, which this format refuses.
+    slips = (
+        get_close_matches(key[:50], known, 1, _NEAR) for keys, known in unknown for key in islice(keys, 100)
+    )
+    return not isinstance(nodes, dict) and (not any(keys for keys, _ in unknown) or not links or any(slips))
+
+
+def parse(document: dict[str, Any], account: Account) -> Draft:
     """Read a parsed JSON document."""
     if document.get("format", FORMAT) != FORMAT:
         raise InputError(f"its format is {document['format']!r}, not {FORMAT!r}")
@@ -97,17 +122,22 @@ def parse(document: dict[str, Any]) -> Draft:
         if not isinstance(document.get(key, ""), str):
             raise InputError(f"{key!r} must be text")
     directed = check.flag(document.get("directed", False), "'directed'")
-    return Draft(
+    account.state_unit(document.get("unit"))
+    draft = Draft(
         "flowrel",
+        account,
         nodes=_section(document, "nodes", lambda entry: Node(**_entry(entry, _NODE, "name"))),
         risk_groups=_section(document, "risk_groups", _group),
         traffic=_section(document, "traffic", _traffic),
         source=as_name(document.get("source")),
         sink=as_name(document.get("sink")),
         name=document.get("name"),
-        unit=document.get("unit"),
         reliable_by_default=True,
     ).with_links(_section(document, "links", lambda entry: _link(entry, directed)))
+    account.enter_parts(
+        nodes=len(draft.nodes), risk_groups=len(draft.risk_groups), demands=len(draft.traffic)
+    )
+    return draft
 
 
 def plain_number(value: float | None) -> float | str | None:

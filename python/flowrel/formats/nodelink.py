@@ -10,11 +10,15 @@ from typing import Any
 
 from .. import _checks as check
 from ..errors import InputError
+from .json_rows import flattened
 from .limits import MOST_DEPTH, check_depth
 from .native import as_name
 from .topology import Topology
 
+_KEYS = ("directed", "multigraph", "graph", "nodes", "edges", "links")
 _ESCAPE = re.compile(rb"\\.")
+_JSON_LINES = re.compile(r"\s*\{[^\n]*\}[ \t]*\n\s*\{")
+_LINE_BREAK = re.compile(r"\}[ \t]*(\n\s*)(?=\{)")
 _STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
 _OTHERS = bytes(set(range(256)) - set(b'[{]}"'))
 
@@ -34,9 +38,12 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def load_json(text: str) -> Any:
-    """Parse JSON, refusing a repeated key, of which a parser would silently keep the last."""
+    """Parse JSON, or an object on each line, refusing a repeated key, of which a parser would keep the last."""
     _check_nesting(text)
     try:
+        if _JSON_LINES.match(text):
+            # Commas at the ends of the lines keep the lines' numbers in an error.
+            text = "[" + _LINE_BREAK.sub(r"},\1", text) + "]"
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         raise InputError(f"line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}") from None
@@ -50,16 +57,25 @@ def is_node_link(document: dict[str, Any]) -> bool:
     """Whether a document is networkx's rather than flowrel's own."""
     if "format" in document:
         return False
-    links = document.get("links")
-    first = links[0] if isinstance(links, list) and links else None
-    return bool(document.keys() & {"edges", "multigraph"}) or (isinstance(first, dict) and "target" in first)
+    edges, nodes = document.get("edges", document.get("links")), document.get("nodes", [])
+    if "multigraph" in document or document.get("edges") == []:
+        return True
+    if not isinstance(edges, list) or not edges or not isinstance(nodes, list):
+        return False
+    # Nodes that the edges refer to by name, and not by id or place, are a table.
+    by_name = nodes and not (isinstance(nodes[0], dict) and "id" in nodes[0])
+    return (
+        isinstance(edges[0], dict)
+        and "target" in edges[0]
+        and not (by_name and isinstance(edges[0]["target"], str))
+    )
 
 
 def _objects(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
     entries = document.get(key, [])
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         raise InputError(f"{key!r} must be a list of objects")
-    return entries
+    return list(map(flattened, entries))
 
 
 def parse(document: dict[str, Any]) -> Topology:
@@ -69,6 +85,7 @@ def parse(document: dict[str, Any]) -> Topology:
     graph = document.get("graph")
     topology = Topology("node-link", graph if isinstance(graph, dict) else {})
     directed = check.flag(document.get("directed", False), "'directed'")
+    topology.others = {key: value for key, value in document.items() if key not in _KEYS}
     for number, node in enumerate(_objects(document, "nodes")):
         topology.add_node(as_name(node.pop("id", number)), node)
     for edge in _objects(document, "edges" if "edges" in document else "links"):

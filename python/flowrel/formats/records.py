@@ -6,6 +6,8 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property
 from itertools import chain
 from typing import Any, NamedTuple
@@ -13,10 +15,11 @@ from typing import Any, NamedTuple
 from .. import _checks as check
 from ..errors import InputError
 from ..units import split
+from .measures import duration_hours
 
-_MISSING = frozenset(
-    ("", "na", "n/a", "#n/a", "n.a.", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "?")
-)
+_MISSING = frozenset(("", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "?"))
+# A spreadsheet's errors, as it saves them in CSV.
+ERRORS = frozenset(("#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"))
 _NUMERAL = re.compile(r"([+-]?)([.,]?\d(?:[\d.,]|[ '\u2019_](?=\d{3}))*)(.*)", re.DOTALL)
 _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u200b": None})
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([., '\u2019_])(?:\d{2,3}\1)*\d{3})")
@@ -28,6 +31,24 @@ _OTHER = {".": ",", ",": "."}
 
 Column = list[Any]
 Columns = Mapping[Any, Column]
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A workbook's cell at `address` that shows an error, or holds a formula and no value."""
+
+    address: str
+    text: str
+    problem: str
+
+    def __repr__(self) -> str:
+        return self.text
+
+
+class Measure(float):
+    """A number whose `unit` stands in its cell's format."""
+
+    unit = ""
 
 
 class ByRow(Mapping[Any, Column]):
@@ -55,6 +76,26 @@ def rows_of(columns: Columns, count: int) -> Sequence[Mapping[Any, Any]]:
     if isinstance(columns, ByRow):
         return columns.rows
     return [{key: column[row] for key, column in columns.items()} for row in range(count)]
+
+
+def selected(columns: Columns, rows: Sequence[int]) -> Columns:
+    """Those `rows` of `columns`, in that order."""
+    if isinstance(columns, ByRow):
+        return ByRow([columns.rows[row] for row in rows])
+    return {key: [column[row] for row in rows] for key, column in columns.items()}
+
+
+def is_number(cell: Any) -> bool:
+    """Whether a cell is a number, with or without a unit."""
+    if isinstance(cell, str):
+        written = split(cell.replace(",", ".", 1))
+        return written is not None and not re.search(r"\d", written.suffix)
+    return isinstance(cell, (int, float)) and not isinstance(cell, bool) and cell == cell
+
+
+def product(value: float, factor: float) -> float:
+    """`value` times `factor`, taken in decimal."""
+    return float(Decimal(repr(value)) * Decimal(repr(factor))) if value and factor else 0.0
 
 
 def is_missing(cell: Any) -> bool:
@@ -118,31 +159,54 @@ class Numbers(NamedTuple):
         return [value and scaled(value, power) for value in self.values]
 
 
+@dataclass
 class Records:
-    """The attributes of links or of nodes. `place` words where a row is, for messages.
+    """The attributes of the `count` links, nodes or supplies in a `table`.
 
     `decimal` is the decimal mark if the user named one. `continental` says that the table is separated by
-    semicolons, so that "1.250" is not taken for a fraction without evidence.
+    semicolons, so that "1.250" is not taken for a fraction without evidence, and `percent_cells` that it is
+    in a workbook that shows percentages.
     """
 
-    def __init__(
-        self,
-        columns: Columns,
-        count: int,
-        place: Callable[[int], str],
-        decimal: str | None = None,
-        continental: bool = False,
-    ) -> None:
-        self.columns = columns
-        self.count = count
-        self.place = place
-        self._decimal = decimal
-        self._continental = continental
-        self._marks: dict[Any, str | None] = {}
+    table: str
+    columns: Columns
+    count: int
+    # What a row is called, and each one's line in the file, where the format has lines.
+    word: str = "row"
+    lines: Sequence[int | None] = ()
+    # Words for a row, where they say more than its line.
+    describe: Callable[[int], str] | None = None
+    decimal: str | None = None
+    continental: bool = False
+    percent_cells: bool = False
+    # The units that the format gives to some keys.
+    units: dict[Any, str] = field(default_factory=dict)
+    # What each key has been used as, and why some others have not been.
+    uses: dict[Any, str] = field(default_factory=dict)
+    reasons: dict[Any, str] = field(default_factory=dict)
+    _marks: dict[Any, str | None] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        self.lines = self.lines or [None] * self.count
+
+    def keep(self, rows: Sequence[int]) -> None:
+        """Keep only these rows. One may come several times."""
+        self.columns, self.count = selected(self.columns, rows), len(rows)
+        self.lines = [self.lines[row] for row in rows]
+
+    def place(self, row: int) -> str:
+        """Where a row is, for messages."""
+        return self.describe(row) if self.describe else f"{self.word} {self.lines[row]}"
 
     def error(self, row: int, key: Any, problem: str) -> InputError:
         """An error that names a cell and what it holds."""
-        return InputError(f"{self.place(row)}: {key!r} is {repr(self.columns[key][row])[:60]}, {problem}")
+        cell = self.columns[key][row]
+        if isinstance(cell, Fault):
+            return InputError(f"cell {cell.address}, under {key!r}, is {cell.text[:60]}, {cell.problem}")
+        if isinstance(cell, str) and cell in ERRORS:
+            problem = "which is a spreadsheet's error; mend it, or clear the cell"
+        shown = f"{cell:g} {cell.unit}" if isinstance(cell, Measure) else repr(cell)[:60]
+        return InputError(f"{self.place(row)}: {key!r} is {shown}, {problem}")
 
     def numbers(self, key: Any, *, small: bool = False) -> Numbers:
         """Read a column. If its numbers are `small`, a lone mark cannot be one between thousands."""
@@ -158,15 +222,16 @@ class Records:
         for row, cell in enumerate(cells):
             if cell is None:
                 values.append(None)
-            elif isinstance(cell, str):
+                continue
+            if isinstance(cell, str):
                 if cell not in seen:
                     seen[cell] = self._from_text(row, key, cell, small)
                 value, suffix = seen[cell]
-                values.append(value)
-                if suffix:
-                    suffixes[row] = suffix
             else:
-                values.append(self._from_value(row, key, cell))
+                value, suffix = self._from_value(row, key, cell)
+            values.append(value)
+            if suffix:
+                suffixes[row] = suffix
         return Numbers(values, suffixes)
 
     def _uniform(self, cells: list[str], small: bool) -> Numbers | None:
@@ -182,8 +247,8 @@ class Records:
         if text.encode("ascii", "replace").translate(None, f"0123456789\n{mark}".encode()):
             return None
         text = text.replace(",", ".")
-        plain = mark == (self._decimal or ".") and not self._continental
-        if not (small or plain or "." not in text or (not self._decimal and _SHORT_FRACTION.search(text))):
+        plain = mark == (self.decimal or ".") and not self.continental
+        if not (small or plain or "." not in text or (not self.decimal and _SHORT_FRACTION.search(text))):
             return None
         try:
             values: list[float | None] = list(map(float, text.split("\n")[:-1]))
@@ -192,13 +257,15 @@ class Records:
         suffix = first[1].strip()
         return Numbers(values, dict.fromkeys(range(len(cells)), suffix) if suffix else {}, text)
 
-    def _from_value(self, row: int, key: Any, cell: Any) -> float | None:
+    def _from_value(self, row: int, key: Any, cell: Any) -> tuple[float | None, str]:
         if type(cell) is float:
-            return cell if cell == cell else None
+            return cell if cell == cell else None, ""
         try:
-            return check.number(cell, "it")
+            return check.number(cell, "it"), cell.unit if type(cell) is Measure else ""
         except InputError:
-            raise self.error(row, key, "which is not a number") from None
+            if (hours := duration_hours(cell)) is None:
+                raise self.error(row, key, "which is not a number") from None
+        return hours, "h"
 
     def _from_text(self, row: int, key: Any, cell: str, small: bool) -> tuple[float | None, str]:
         if cell.replace(".", "", 1).isdecimal() and (small or cell[-4:-3] != "."):
@@ -206,6 +273,8 @@ class Records:
         text = unicodedata.normalize("NFKC", cell).translate(_SPACES).strip()
         if is_missing(text):
             return None, ""
+        if (hours := duration_hours(text)) is not None:
+            return hours, "h"
         if match := _NUMERAL.fullmatch(text):
             sign, numeral, rest = match.groups()
             mark = _evident_mark(numeral)
@@ -222,10 +291,10 @@ class Records:
     def _mark(self, row: int, key: Any, seen: str) -> str:
         """The decimal mark for a cell like "1,250": the user's, else its column's, else the table's."""
         if key not in self._marks:
-            marks = {self._decimal} if self._decimal else _marks_in(self.columns[key]) or self._table_marks
+            marks = {self.decimal} if self.decimal else _marks_in(self.columns[key]) or self._table_marks
             self._marks[key] = next(iter(marks)) if len(marks) == 1 else None
         mark = self._marks[key]
-        if mark is None and (seen == "," or self._continental):
+        if mark is None and (seen == "," or self.continental):
             problem = f"where {seen!r} may mark decimals or thousands"
             raise self.error(row, key, f"{problem}; name the decimal mark with decimal= or --decimal")
         return mark or "."
@@ -234,4 +303,4 @@ class Records:
     def _table_marks(self) -> set[str]:
         marks = _marks_in(chain.from_iterable(row.values() for row in rows_of(self.columns, self.count)))
         # Where no semicolons suggest decimal commas, only the column itself may turn "1.250" into 1250.
-        return marks if self._continental or marks == {"."} else set()
+        return marks if self.continental or marks == {"."} else set()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections import defaultdict, deque
 from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element
@@ -11,6 +10,7 @@ from xml.etree.ElementTree import Element
 from ..errors import InputError
 from ..parts import Node, Traffic
 from ..units import known_unit
+from .account import Account
 from .draft import Draft, DraftLink
 from .lines import number
 
@@ -41,36 +41,17 @@ def _link(
     return DraftLink(fields, attributes, line)
 
 
-def _merged(links: list[DraftLink], notes: list[str]) -> list[DraftLink]:
-    """Where every link is also listed backwards, each pair is one link, or two arcs if they differ."""
-    waiting: dict[tuple[Any, Any], deque[DraftLink]] = defaultdict(deque)
-    pairs = []
-    for link in links:
-        tail, head = link.fields["tail"], link.fields["head"]
-        if waiting[head, tail]:
-            pairs.append((waiting[head, tail].popleft(), link))
-        else:
-            waiting[tail, head].append(link)
-    if not pairs or any(waiting.values()):
-        return links
-    if all(one.attributes == other.attributes for one, other in pairs):
-        links = [one for one, _ in pairs]
-        outcome = "so each pair was read as one two-way link; --directed keeps them as one-way links"
-    else:
-        for link in links:
-            link.fields["directed"] = True
-        outcome = "with different capacities, so they were read as one-way links"
-    notes.append(f"every link is listed in both directions, {outcome}")
-    return links
-
-
-def _finished(draft: Draft, links: list[DraftLink], unit: str | None, directed: bool | None) -> Draft:
+def _finished(draft: Draft, links: list[DraftLink], unit: str | None) -> Draft:
     if not draft.nodes:
         raise InputError("it has no nodes, so it is not an SNDlib network")
-    draft.with_links(_merged(links, draft.notes) if directed is None else links)
-    draft.check_ends({node.name for node in draft.nodes})
-    draft.unit = str(known_unit(unit) or unit) if unit else None
-    draft.capacity_hint = _MODULES
+    draft.with_links(links).check_ends({node.name for node in draft.nodes})
+    account = draft.account
+    account.state_unit(str(known_unit(unit) or unit) if unit else None)
+    draft.hints["capacity"] = _MODULES
+    draft.offers = () if account.keywords.get("overwrite") else ("smallest_module", "largest_module")
+    draft.records.uses["installed_capacity"] = "capacity"
+    account.enter_parts(nodes=len(draft.nodes), demands=len(draft.traffic))
+    account.enter(f"{account.origin}, costs and paths", "table", "costs and paths", "skipped", "not needed")
     return draft
 
 
@@ -97,9 +78,9 @@ def _entries(text: str) -> Iterator[tuple[str, int, str]]:
         raise InputError(f"its {section} section is never closed" if section else "it has no LINKS section")
 
 
-def parse_native(text: str, directed: bool | None) -> Draft:
+def parse_native(text: str, account: Account) -> Draft:
     """Read the native format. Admissible paths are ignored."""
-    draft, unit = Draft("sndlib"), None
+    draft, unit = Draft("sndlib", account), None
     links = []
     if named := re.search(r"^# network (\S+)", text[:1000], re.MULTILINE):
         draft.name = named[1]
@@ -122,7 +103,7 @@ def parse_native(text: str, directed: bool | None) -> Draft:
                 draft.traffic.append(Traffic(match[2], match[3], number(match[5]), match[1]))
         except InputError as error:
             raise InputError(f"line {line_number}: {error}") from None
-    return _finished(draft, links, unit, directed)
+    return _finished(draft, links, unit)
 
 
 def _text(element: Element, path: str) -> str:
@@ -148,9 +129,9 @@ def _add(draft: Draft, links: list[DraftLink], element: Element) -> None:
     links.append(_link(name, *ends, installed, modules))
 
 
-def parse_xml(root: Element, directed: bool | None) -> Draft:
+def parse_xml(root: Element, account: Account) -> Draft:
     """Read the XML format."""
-    draft = Draft("sndlib")
+    draft = Draft("sndlib", account)
     links: list[DraftLink] = []
     for path in ("networkStructure/nodes/node", "networkStructure/links/link", "demands/demand"):
         for element in root.findall(path):
@@ -160,4 +141,4 @@ def parse_xml(root: Element, directed: bool | None) -> Draft:
                 raise InputError(f"{element.tag} {element.get('id')!r}: {error}") from None
     if (nodes := root.find("networkStructure/nodes[@coordinatesType]")) is not None:
         draft.geographic = nodes.get("coordinatesType") == "geographical"
-    return _finished(draft, links, (root.findtext("meta/unit") or "").strip(), directed)
+    return _finished(draft, links, (root.findtext("meta/unit") or "").strip())

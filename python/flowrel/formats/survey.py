@@ -43,7 +43,7 @@ def facts(network: Network, draft: Draft) -> dict[str, Any]:
     titles = {node.name: node.title for node in nodes}
     attributes = Counter(
         str(key)
-        for row in rows_of(draft.attributes, draft.size)
+        for row in rows_of(draft.records.columns, draft.size)
         for key, value in row.items()
         if not is_missing(value)
     )
@@ -79,6 +79,7 @@ def facts(network: Network, draft: Draft) -> dict[str, Any]:
         "traffic": len(network.traffic),
         "link_attributes": {} if draft.format == "flowrel" else dict(attributes),
         "node_labels": [titles.get(name, str(name)) for name in network.node_names],
+        "reading": network.reading,
     }
 
 
@@ -115,6 +116,5 @@ def sheet(title: str, facts: dict[str, Any]) -> Sheet:
         **{end: None if facts[end] is None else str(facts[end]) for end in ("source", "sink")},
         **{key.replace("_", " "): facts[key] for key in ("supplies", "demands", "risk_groups")},
         "traffic demands": facts["traffic"],
-        "link attributes": ", ".join(f"{key} ({count:,})" for key, count in facts["link_attributes"].items()),
     }
     return Sheet(title, [(label, str(text)) for label, text in rows.items() if text])

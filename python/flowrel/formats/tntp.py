@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from ..errors import InputError
+from .account import Account
 from .draft import Draft, DraftLink
 from .lines import number, numbered_nodes, whole
 
@@ -14,9 +15,9 @@ _COUNTS = ("NUMBER OF NODES", "NUMBER OF LINKS", "FIRST THRU NODE")
 _COLUMNS = ("capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "link_type")
 
 
-def parse(text: str) -> Draft:
+def parse(text: str, account: Account) -> Draft:
     """Read the metadata and the links. Zones below the first through node carry no through flow."""
-    draft = Draft("tntp")
+    draft = Draft("tntp", account)
     links = []
     counts: dict[str, int] = {}
     for line_number, raw in enumerate(text.split("\n"), 1):
@@ -41,8 +42,9 @@ def parse(text: str) -> Draft:
         mismatch = f"it declares {declared} links but lists {len(links)}"
         if declared > len(links):
             raise InputError(mismatch)
-        draft.notes.append(mismatch)
+        account.notes.append(mismatch)
     draft.nodes = numbered_nodes(
         draft.with_links(links), counts.get("NUMBER OF NODES", 0), counts.get("FIRST THRU NODE", 0)
     )
+    draft.records.uses["capacity"] = "capacity"
     return draft

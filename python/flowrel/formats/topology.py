@@ -9,29 +9,50 @@ from typing import Any
 from .. import _checks as check
 from ..errors import InputError
 from ..parts import Traffic
+from .account import Account
 from .draft import Draft, DraftLink
-from .headings import split_columns
+from .headings import heading
 from .nodes import read_nodes
 from .records import ByRow, Records
+from .vocabulary import LINK_ROLES
 
 _ZOO_SPEED = ("LinkSpeed", "LinkSpeedUnits")
+_NAMES = ("name", "label", "Network")
+_READ = (
+    *_NAMES,
+    "unit",
+    "source",
+    "sink",
+    "demands",
+    "directed",
+    "node_default",
+    "edge_default",
+    "risk_groups",
+)
 
 
 @dataclass
 class Topology:
-    """A graph as its file has it."""
+    """A graph as its file has it. `others` is what the file holds beside the graph."""
 
     format: str
     attributes: Mapping[Any, Any] = field(default_factory=dict)
     nodes: dict[Hashable, Mapping[Any, Any]] = field(default_factory=dict)
     edges: list[DraftLink] = field(default_factory=list)
+    others: Mapping[Any, Any] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def _with_defaults(self, attributes: Mapping[Any, Any], key: str) -> Mapping[Any, Any]:
+        """networkx keeps GraphML's defaults among the graph's own attributes."""
+        defaults = self.attributes.get(key)
+        return {**defaults, **attributes} if defaults and isinstance(defaults, Mapping) else attributes
 
     def add_node(self, name: Any, attributes: Mapping[Any, Any]) -> None:
         """Add a node, whose name must be new."""
         name = check.name(name, f"the id of node number {len(self.nodes) + 1}")
         if name in self.nodes:
             raise InputError(f"node {name!r} is listed twice")
-        self.nodes[name] = attributes
+        self.nodes[name] = self._with_defaults(attributes, "node_default")
 
     def add_edge(self, tail: Any, head: Any, directed: bool, attributes: Mapping[Any, Any]) -> None:
         """Add an edge. Parallel ones stay apart, whether or not the file declares a multigraph."""
@@ -40,32 +61,99 @@ class Topology:
             head = check.name(head, f"the target of edge number {len(self.edges) + 1}")
         if "LinkSpeedUnits" in attributes or "LinkSpeedRaw" in attributes:
             attributes = _with_one_speed(attributes)
-        self.edges.append(DraftLink({"tail": tail, "head": head, "directed": directed}, attributes))
+        fields = {"tail": tail, "head": head, "directed": directed}
+        self.edges.append(DraftLink(fields, self._with_defaults(attributes, "edge_default")))
 
-    def draft(self, keywords: Mapping[str, Any]) -> Draft:
-        """Read the nodes and the graph's own attributes; the links' are left to `fill`."""
-        draft = Draft(self.format, free_form=True, unit=keywords.get("unit")).with_links(self.edges)
+    def add_drawn_edge(
+        self, ends: tuple[Any, Any], arrows: tuple[bool, bool], attributes: Mapping[Any, Any]
+    ) -> None:
+        """Add an edge as yEd shows it, which calls every graph directed: one-way only with one arrow."""
+        tail, head = ends[::-1] if arrows == (True, False) else ends
+        self.add_edge(tail, head, arrows[0] != arrows[1], attributes)
+        if arrows != (False, True) and not self.notes:
+            self.notes.append("links run as their arrows are drawn, and both ways if they have none or two")
+
+    def _name_by_labels(self) -> None:
+        """networkx and igraph number the nodes from 0 and keep their names as labels, which may be numbers too."""
+        labels = {name: str(node["label"]) for name, node in self.nodes.items() if "label" in node}
+        ids = set(map(str, self.nodes))
+        clashes = [name for name, label in labels.items() if label in ids and label != str(name)]
+        if not clashes:
+            return
+        example = f"{labels[clashes[0]]} is the label of node {clashes[0]!r} and the id of another"
+        if (
+            self.format != "gml"
+            or list(labels) != list(range(len(self.nodes)))
+            or len(set(labels.values())) < len(self.nodes)
+        ):
+            self.notes.append(f"{example}; nodes go by their ids first")
+            return
+        self.notes.append(f"{example}; nodes go by their labels, as in networkx")
+        names = {
+            name: int(label) if label.isdecimal() and label == str(int(label[:18])) else label
+            for name, label in labels.items()
+        }
+        self.nodes = {
+            names[name]: {key: value for key, value in node.items() if key != "label"}
+            for name, node in self.nodes.items()
+        }
+        for edge in self.edges:
+            edge.fields.update({end: names[edge.fields[end]] for end in ("tail", "head")})
+
+    def draft(self, account: Account) -> Draft:
+        """Read the nodes and the graph's own attributes; the links' are left to `links`."""
+        draft = Draft(self.format, account, free_form=True).with_links(self.edges, "edges")
         if self.nodes:
             draft.check_ends(self.nodes)
+        self._name_by_labels()
+        draft.with_links(self.edges, "edges")
+        account.notes += self.notes
         own = self.attributes
-        texts = {
-            key: own[key] for key in ("Network", "label", "name", "unit") if isinstance(own.get(key), str)
-        }
-        draft.name = texts.get("name") or texts.get("label") or texts.get("Network")
-        draft.unit = texts.get("unit") or draft.unit
+        texts = {key: own[key] for key in (*_NAMES, "unit") if isinstance(own.get(key), str)}
+        draft.name = next(filter(None, map(texts.get, _NAMES)), None)
+        account.state_unit(texts.get("unit"))
+        if "osmid" in draft.records.columns or "osmnx" in str(own.get("created_with")).lower():
+            draft.records.units["length"] = "m"
         names = list(self.nodes)
-        records = Records(
-            ByRow(list(self.nodes.values())),
-            len(names),
+        records = Records(f"{account.origin}, nodes", ByRow(list(self.nodes.values())), len(names), "node")
+        records.describe, records.decimal = (
             lambda row: f"node {names[row]!r}",
-            keywords.get("decimal"),
+            account.keywords.get("decimal"),
         )
-        draft.nodes = read_nodes(names, records, split_columns(keywords.get("columns"))["nodes"], draft)
+        draft.nodes, _ = read_nodes(names, records, draft)
         by_text = {str(name): name for name in names}
         if "sink" in own:
             draft.source, draft.sink = (by_text.get(str(own.get(end))) for end in ("source", "sink"))
         draft.traffic = _traffic(own.get("demands"), by_text)
+        self._account_for_the_rest(draft)
         return draft
+
+    def _account_for_the_rest(self, draft: Draft) -> None:
+        account = draft.account
+        table = f"{account.origin}, graph"
+        for key, value in (*self.attributes.items(), *self.others.items()):
+            used = key in _READ and key in self.attributes and (key != "demands" or bool(draft.traffic))
+            account.enter(
+                table,
+                "column",
+                key,
+                "used" if used else "skipped",
+                "as its name says" if used else "not needed",
+            )
+            word = heading(key).word
+            if (
+                not used
+                and value
+                and (
+                    word in ("riskgroups", "srlgs", "supplies", "generators", "loads")
+                    or any(
+                        word in LINK_ROLES[role] for role in ("capacity", "availability", "unavailability")
+                    )
+                )
+            ):
+                account.notes.append(
+                    f"the graph's own {key!r} was ignored; only links and nodes have such attributes"
+                )
 
 
 def _with_one_speed(attributes: Mapping[Any, Any]) -> dict[Any, Any]:

@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from .. import sense
 from .._core import structure as core
 from ..distribution import Distribution
 from ..errors import InputError
@@ -80,6 +81,7 @@ def connectivity(
     need not state one. `tolerance` is the relative gap between the bounds on the unreliability.
     """
     names = _terminals(checked_network(network), terminals)
+    sense.check_failures(network)
     numbers = [network._index[name] for name in names]
     fields, interruption = core.connection(network, numbers, read_options(options))
     connected = Distribution(**fields)

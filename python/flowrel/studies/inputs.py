@@ -3,23 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from .. import _checks as check
-from .. import _core
+from .. import _core, sense
 from ..errors import InputError, MethodError, suggestion
 from ..law import Floats
 from ..network import Network
 from ..options import Options
 from ..parts import Traffic
-
-_DEMAND_WORDS = ("demand", "traffic", "demandvalue", "value", "volume", "flow", "load", "rate", "bandwidth")
-_DEMAND_SHEETS = ("demands", "traffic")
-_FACTOR_WORDS = ("factor", "loadfactor", "factors", "loadfactors", "load", "demand")
 
 
 def check_method(options: Options) -> Options:
@@ -31,19 +26,6 @@ def check_method(options: Options) -> Options:
 
 def _is_table(given: Any) -> bool:
     return isinstance(given, (str, os.PathLike)) or hasattr(given, "read") or hasattr(given, "columns")
-
-
-@contextmanager
-def _reading(file: Any) -> Iterator[Any]:
-    """Give a table's content and a draft for notes. Errors and notes name the file."""
-    from ..formats import draft, loading, tables
-
-    notes = draft.Draft("table")
-    try:
-        yield tables.content(file, None, notes.notes), notes
-    except InputError as error:
-        raise InputError(f"{loading.origin(file)}: {error}") from None
-    notes.warn(loading.origin(file))
 
 
 def _checked(network: Network, entry: Any, spelled: Mapping[str, Hashable]) -> Traffic:
@@ -59,42 +41,16 @@ def _checked(network: Network, entry: Any, spelled: Mapping[str, Hashable]) -> T
     return Traffic(*network.terminals(*ends), entry.demand, entry.name)
 
 
-def _table_of_demands(network: Network, file: Any) -> list[Traffic]:
-    from ..formats import attributes, headings, tables
-
-    roles = {end: headings.LINK_ROLES[end] for end in ("from", "to")}
-    roles |= {"demand": _DEMAND_WORDS, "name": ("name", "id", "demandid")}
-
-    class Demands(tables._Kind):
-        def no_header(self) -> InputError:
-            return InputError("no line has the headings of a demand's two ends, such as 'from' and 'to'")
-
-    with _reading(file) as (content, draft):
-        kind = Demands("demands", roles, ("from", "to"), _DEMAND_SHEETS, {})
-        table = tables._table(content, kind, None, draft.notes)
-        draft.unit, records = network.unit, table.records(None)
-        columns = attributes.Attributes(records, roles, {}, draft)
-        if records.count and columns.key("demand") is None:
-            raise InputError("no column has a heading such as 'demand' or 'traffic'")
-        sources, sinks = (table.columns[key] for key in table.keys)
-        names = [None if name == "" else name for name in columns.raw("name")]
-        spelled = {str(name): name for name in network.node_names}
-        traffic = []
-        for row, entry in enumerate(zip(sources, sinks, columns.amounts("demand"), names, strict=True)):
-            try:
-                traffic.append(_checked(network, entry, spelled))
-            except InputError as error:
-                raise InputError(f"{records.place(row)}: {error}") from None
-    return traffic
-
-
 def read_demands(network: Network, given: Any) -> list[Traffic]:
     """The demands that `demand_study` is given, between nodes of `network`."""
     if given is None and not network.traffic:
         raise InputError("the network lists no traffic; give demands= or --demands, or study all pairs")
     traffic: list[Traffic] = []
     if _is_table(given):
-        traffic = _table_of_demands(network, given)
+        from ..formats import demands
+
+        spelled = {str(name): name for name in network.node_names}
+        traffic = demands.read_table(given, network, lambda entry: _checked(network, entry, spelled))
     elif given is not None and not isinstance(given, Iterable):
         raise InputError(f"demands must be a list or a table, not {given!r}; all_pairs takes one demand")
     else:
@@ -107,61 +63,8 @@ def read_demands(network: Network, given: Any) -> list[Traffic]:
                 raise InputError(f"demand {number}: {error}") from None
     if not traffic:
         raise InputError("there are no demands")
+    sense.check_demand(network, max(entry.demand for entry in traffic), "the largest demand")
     return traffic
-
-
-def _table_of_factors(file: Any, column: str | None) -> list[float]:
-    from ..formats import grids, headings, records
-
-    def key(cells: Any) -> Any:
-        cells = [cell for cell in cells if cell != ""]
-        if column is not None:
-            return headings.find_key(column, cells)
-        return headings.assign(cells, {"factor": _FACTOR_WORDS}, {}).get("factor", [None])[0]
-
-    def is_header(cells: Any) -> bool:
-        return key(cells) is not None
-
-    with _reading(file) as (content, _):
-        if isinstance(content, grids.Workbook):
-            grid = next(filter(None, (content.grid(sheet, is_header) for sheet in content.sheets)), None)
-        elif isinstance(content, str):
-            grid = _delimited_factors(content, is_header, column)
-        else:
-            grid = grids.framed(content)
-        if grid is None or (heading := key(grid.header)) is None:
-            wanted = repr(column) if column else "'factor' or 'load'; name another with column= or --factors"
-            raise InputError(f"no column has the heading {wanted}")
-        filled = [row for row in range(len(grid.lines)) if any(cells[row] != "" for cells in grid.columns)]
-        # A gap in a lone column would shift every later period, so only blank lines at the end are left out.
-        rows = range(filled[-1] + 1) if filled and len(grid.columns) == 1 else filled
-        cells = [grid.columns[grid.header.index(heading)][row] for row in rows]
-        word = "line" if isinstance(content, str) else "row"
-        table = records.Records({heading: cells}, len(cells), lambda row: f"{word} {grid.lines[rows[row]]}")
-        numbers = table.numbers(heading, small=True)
-        factors = []
-        for row, value in enumerate(numbers.values):
-            unit = numbers.suffixes.get(row) or headings.heading(heading).unit
-            if value is None or not 0 <= value < np.inf or unit.lower() not in ("", "%", "pu", "p.u."):
-                raise table.error(
-                    row, heading, "but a load factor is a share of the demand, such as 0.85 or 85%"
-                )
-            factors.append(records.scaled(value, -2 if unit == "%" else 0))
-    return factors
-
-
-def _delimited_factors(text: str, is_header: Any, column: str | None) -> Any:
-    """The grid of a text, which may also be a bare list of numbers, or one column with decimal commas."""
-    from ..formats import grids
-    from ..units import split
-
-    lines = text.splitlines()
-    first = lines[0].strip() if lines else ""
-    bare = column is None and split(first.replace(",", ".", 1)) is not None
-    if bare or (is_header([first]) and not any(mark in first for mark in ",;\t|")):
-        cells = [line.strip().strip('"') for line in lines[not bare :]]
-        return grids.Grid("csv", ["factor" if bare else first], [cells], range(2 - bare, len(lines) + 1))
-    return grids.delimited(text, is_header)
 
 
 def read_series(given: Any, what: str) -> Floats:
@@ -182,8 +85,14 @@ def read_series(given: Any, what: str) -> Floats:
     return np.array([check.finite(value, f"{what}[{place}]") for place, value in enumerate(items)])
 
 
-def read_factors(given: Any, column: str | None) -> Floats:
+def read_factors(network: Network, given: Any, column: str | None) -> Floats:
     """The load factors that `load_series` is given."""
-    if column is not None and not _is_table(given):
+    if _is_table(given):
+        from ..formats import profile
+
+        given = profile.read_table(given, column, network)
+    elif column is not None:
         raise InputError("column applies only where the factors are a table")
-    return read_series(_table_of_factors(given, column) if _is_table(given) else given, "factors")
+    factors = read_series(given, "factors")
+    sense.check_adequacy(network, float(factors.max()))
+    return factors

@@ -12,7 +12,9 @@ from .. import Commands, Output, arguments
 
 def register(commands: Commands) -> None:
     """Add the commands about files."""
-    info = commands.add("info", _info, "describe a file: its network, and what its links lack", csv=False)
+    info = commands.add(
+        "info", _info, "describe a file: its network, what it lacks, and how it was read", csv=False
+    )
     arguments.add_network(info)
     convert = commands.add("convert", _convert, "write a network as flowrel's JSON or as CSV", csv=False)
     arguments.add_network(convert)
@@ -30,9 +32,8 @@ def _info(args: Namespace) -> Output:
     from ...formats.loading import load
 
     network, draft = load(args.file, arguments.read_keywords(args) | {"require": ()})
-    draft.warn(args.file)
     facts = survey.facts(network, draft)
-    return Output(survey.sheet(args.file, facts), facts)
+    return Output(f"{survey.sheet(args.file, facts)}\n\n{network.reading}", facts)
 
 
 def _convert(args: Namespace) -> Output:

@@ -38,8 +38,11 @@ def _add_tails(parser: ArgumentParser) -> None:
 
 
 def _flow(args: Namespace) -> Output:
+    from ...sense import check_demand
+
     network = arguments.load_network(args)
     demand = arguments.demand(args, network)
+    check_demand(network, demand)
     with arguments.run_options(args) as options:
         result = fr.flow_distribution(network, *arguments.terminals(args, network), **options)
     return _output(result, network, *_tails(args, result, demand))

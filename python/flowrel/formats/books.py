@@ -1,0 +1,187 @@
+"""Which of a file's sheets or sections hold a kind of table."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from itertools import islice
+from typing import Any
+
+from ..errors import InputError, suggestion
+from . import shapes
+from .grids import HEADER_WITHIN, Book, Grid, Page, filled, is_remark, tidied
+from .headings import assign, find_key, heading
+from .kinds import DEMANDS, KINDS, LINKS, Kind, sheet_word
+from .records import is_number
+from .vocabulary import Words
+
+_WORDS = {word for kind in KINDS for words in kind.roles.values() for word in words}
+
+
+def is_any_header(cells: Sequence[Any]) -> bool:
+    """Whether a row is the header of some kind of table."""
+    names = filled(cells)
+    if (
+        len(names) < 2
+        or any(map(is_number, names))
+        or sum(heading(str(name)).word in _WORDS for name in names) < 2
+    ):
+        return False
+    return any(kind.is_header(names) for kind in KINDS)
+
+
+def _title(page: Page, header: int) -> tuple[int, str]:
+    """The row where the table under a header starts, and its title if it has one."""
+    above = [filled(page.rows[place]) for place in range(max(header - 2, 0), header)]
+    if above and len(above[-1]) == 1 and isinstance(above[-1][0], str):
+        title = above[-1][0].strip("#*[]:=- ")
+        if len(above) == 1 or not above[0] or any(kind.claims(title) for kind in KINDS):
+            return header - 1, title
+    return header, ""
+
+
+def sections(page: Page) -> Book:
+    """The tables that follow each other on a page, each after a blank line or a title."""
+    gaps = {place for place, cells in enumerate(page.rows) if len(cells) - cells.count("") <= 1}
+    first = page.header(is_any_header)
+    headers = [] if first is None else [first]
+    for place in sorted(gap + 1 for gap in gaps if gap + 1 not in gaps and gap + 1 < len(page.rows)):
+        if headers and place > headers[-1] and is_any_header(page.rows[place]):
+            repeated = tidied(page.rows[place]) == tidied(page.rows[headers[-1]])
+            if not repeated or (not is_remark(page.rows[place - 1]) and _title(page, place)[1]):
+                headers.append(place)
+    if len(headers) < 2:
+        return Book({"": page})
+    titles = [_title(page, header) for header in headers]
+    starts = [0, *(start for start, _ in titles[1:]), len(page.rows)]
+    pages: dict[str, Page] = {}
+    for (start, title), begin, end in zip(titles, starts, starts[1:], strict=False):
+        pages[title if title and title not in pages else f"line {page.lines[start]}"] = page.part(begin, end)
+    return Book(pages)
+
+
+def _grid(page: Page | Grid, kind: Kind, format: str | None, *, shapeless: bool) -> Grid | None:
+    """The table of a kind on a page: a matrix, or under a header or, if `shapeless` will do, a list of edges."""
+    if len(kind.keys) == 1:
+        found = page.grid(kind.is_header)
+        return found or (page if isinstance(page, Grid) and page.header[:1] == [""] and shapeless else None)
+    value = "capacity" if kind.name == "links" else "demand"
+    if isinstance(page, Grid):
+        square = len(page.lines) in (len(page.header), len(page.header) - 1)
+        if not square and format not in ("matrix", "edgelist") and page.grid(kind.is_header):
+            return page
+    rows = shapes.as_page(page) if isinstance(page, Grid) else page
+    if format != "edgelist" and (square_grid := shapes.matrix(rows, value, asked=format == "matrix")):
+        return square_grid
+    if format == "matrix":
+        raise InputError("it is not a square matrix with the same names across and down, or with none")
+    numbers = all(str(name).isdecimal() for name in kind.named_keys().values()) and kind.named_keys()
+    if format != "edgelist" and not numbers:
+        found = page.grid(kind.is_header)
+        if found and not shapes.is_edge(found, kind):
+            return found
+    return shapes.edge_list(rows, kind, asked=format == "edgelist") if shapeless else None
+
+
+def _first_of(names: Collection[str], group: Words) -> list[str]:
+    """The sheets with a group's names, the likeliest first."""
+    plain = [name for name in names if heading(name).word in group.plain]
+    return plain + [name for name in names if sheet_word(name) in group and name not in plain]
+
+
+def usual(book: Book, kind: Kind) -> dict[str, Grid]:
+    """The tables of a kind on the sheets with its usual names. A hidden one counts if there is no other."""
+    found: dict[str, Grid] = {}
+    for group in kind.sheets:
+        names = _first_of([name for name in book.names if name not in book.taken], group)
+        taken = False
+        for name in sorted(names, key=lambda name: name in book.hidden):
+            grid = _grid(book.page(name), kind, None, shapeless=False)
+            # PyPSA has both lines and links.
+            if grid and (not taken or ("bus0" in grid.header and name not in book.hidden)):
+                found[name], taken = grid, True
+            elif (
+                not taken
+                and len(kind.keys) == 1
+                and heading(name).word in group.plain
+                and name not in book.hidden
+                and first_rows(book, name)
+            ):
+                raise InputError(f"{book.noun} {name!r}: {kind.no_header()}")
+    return found
+
+
+def _asked(book: Book, kind: Kind, sheets: Sequence[str], format: str | None) -> dict[str, Grid]:
+    found = {}
+    for sheet in sheets:
+        if (name := find_key(sheet, book.names)) is None:
+            raise InputError(f"it has no {book.noun} {sheet!r}{suggestion(sheet, book.names)}")
+        if (grid := _grid(book.page(name), kind, format, shapeless=True)) is None:
+            raise InputError(f"{book.noun} {name!r}: {kind.no_header()}")
+        found[name] = grid
+    return found
+
+
+def _any_sheet(book: Book, kind: Kind, format: str | None) -> dict[str, Grid]:
+    """The one sheet that holds such a table, whatever its name, unless that is another kind's."""
+    names = [name for name in book.names if name not in book.hidden] or book.names
+    unclaimed = [
+        name for name in names if kind.claims(name) or not any(other.claims(name) for other in KINDS)
+    ]
+    for some, shapeless in ((unclaimed, False), (names, False), (names, True)):
+        found = {
+            name: grid for name in some if (grid := _grid(book.page(name), kind, format, shapeless=shapeless))
+        }
+        if len(found) > 1 and len(kind.keys) == 2:
+            # Links and demands both have two ends.
+            wanted = kind.name == "demands"
+            found = {
+                name: grid for name, grid in found.items() if holds_demands(grid.header) == wanted
+            } or found
+        if len(found) > 1:
+            advice = (
+                "choose with sheet= or --sheet, once for each"
+                if kind.name == "links"
+                else f"name one {kind.name!r}"
+            )
+            raise InputError(
+                f"the {book.noun}s {', '.join(map(repr, found))} could each hold the {kind.name}; {advice}"
+            )
+        if found:
+            return found
+    raise kind.no_header()
+
+
+def holds_demands(header: Sequence[Any]) -> bool:
+    """Whether a table with two ends is one of demands, and not of links."""
+    return "demand" in assign(header, DEMANDS.roles, {}) and "capacity" not in assign(header, LINKS.roles, {})
+
+
+def choose(book: Book, kind: Kind, sheets: Sequence[str] = (), format: str | None = None) -> dict[str, Grid]:
+    """The tables of a kind, by name: those asked for, or with its usual names, or else the only one."""
+    if sheets and book.names != [""]:
+        return _asked(book, kind, sheets, format)
+    found = {} if format in ("matrix", "edgelist") else usual(book, kind)
+    main = any(sheet_word(name) in kind.sheets[0] and name not in book.hidden for name in found)
+    if main or (found and kind.name != "links"):
+        return found
+    try:
+        return _any_sheet(book, kind, format) | {
+            name: grid for name, grid in found.items() if name not in book.hidden
+        }
+    except InputError:
+        if found:
+            return found
+        raise
+
+
+def label(book: Book, origin: str, name: str) -> str:
+    """What the record calls one of a file's tables."""
+    return f"{origin}, {book.noun} {name!r}" if name else origin
+
+
+def first_rows(book: Book, name: str) -> list[Sequence[Any]]:
+    """The first rows of a table that are not blank."""
+    page = book.glimpse(name)
+    if isinstance(page, Grid):
+        return [page.header, *islice(zip(*page.columns, strict=True), HEADER_WITHIN)] if page.lines else []
+    return list(islice((cells for cells in page.rows if cells.count("") < len(cells)), HEADER_WITHIN))

@@ -1,0 +1,58 @@
+"""A table or a square matrix of demands between the nodes of a network."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from ..errors import InputError
+from ..network import Network
+from ..parts import Traffic
+from . import books, service, sources
+from .account import Account, within
+from .attributes import Attributes
+from .headings import numbered
+from .kinds import DEMANDS
+from .table import Table
+
+
+def _rows(table: Table, account: Account) -> list[tuple[str, tuple[Any, ...]]]:
+    """Each demand that is in service: its place, and its two ends, size and name."""
+    records = table.records
+    named = {"demand": numbered(2)} if list(table.columns)[2:] == [numbered(2)] else {}
+    roles = {role: words for role, words in DEMANDS.roles.items() if role not in DEMANDS.keys}
+    attributes = Attributes(records, roles, named, account)
+    if records.count and "demand" not in attributes:
+        raise InputError("no column has a heading such as 'demand' or 'traffic'")
+    if idle := service.idle_rows(attributes, "demands"):
+        records.keep([row for row in range(records.count) if row not in idle])
+    names = [None if name == "" else name for name in attributes.raw("name")]
+    rows = zip(
+        *(records.columns[key] for key in table.keys), attributes.amounts("demand"), names, strict=True
+    )
+    return [(records.place(row), entry) for row, entry in enumerate(rows)]
+
+
+def read_table(file: Any, network: Network, checked: Callable[[Any], Traffic]) -> list[Traffic]:
+    """The demands in a file or a frame, in the network's unit, each as `checked` makes it."""
+    account = Account(sources.origin(file), {"unit": network.unit})
+    account.unit_from = network.reading.unit_from if network.reading else None
+    traffic = []
+    with within(account.origin):
+        book = sources.open_book(sources.open_source(file, account.origin, account), DEMANDS)
+        for name, grid in books.choose(book, DEMANDS).items():
+            table = Table(grid, DEMANDS, books.label(book, account.origin, name), account)
+            for place, entry in _rows(table, account):
+                with within(place):
+                    traffic.append(checked(entry))
+    if network.unit is None and account.unit is not None:
+        account.notes.append(
+            f"the demands are in {account.unit}, but the capacities have no unit, and were taken to be in that too; "
+            "if wrong, name theirs with unit= or --unit"
+        )
+    else:
+        account.note_borrowed_unit(
+            "if wrong, put the unit in the heading, as in 'demand (Gbit/s)' or 'demand (MW)'"
+        )
+    account.warn()
+    return traffic

@@ -1,0 +1,216 @@
+"""Which way links run: by a column, by a title, or because each is listed once in each direction."""
+
+from __future__ import annotations
+
+import re
+from collections import defaultdict, deque
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+from .. import _checks as check
+from .attributes import FLAGS, Attributes, sample, spelling
+from .draft import Draft
+from .records import Column
+
+BOTH, FORWARD, BACKWARD = 0, 1, -1
+
+
+def _ways(both: str, forward: str, backward: str) -> dict[str, int]:
+    groups = ((both, BOTH), (forward, FORWARD), (backward, BACKWARD))
+    return {word: way for words, way in groups for word in words.split()}
+
+
+# The words that mean a direction under any heading, and those that do under a heading that asks for one.
+_PLAIN = _ways(
+    "undirected mutual bidirectional bi-directional twoway two-way 2-way bothways <-> <=> \u2194",
+    "directed unidirectional uni-directional oneway one-way 1-way -> => --> \u2192",
+    "<- <= <-- \u2190",
+)
+_TERSE = _PLAIN | _ways(
+    "both b bi bidir duplex fullduplex two reversible",
+    "forward fwd uni simplex one ft ab a->b a-b atob",
+    "backward backwards reverse reversed rev tf ba b->a b-a btoa",
+)
+# GMNS's dir_flag, and OpenStreetMap's oneway.
+_SIGNS = _ways("0 0.0", "1 1.0", "-1 -1.0")
+_ONE_WAY = _TERSE | _SIGNS | {word: FORWARD if flag else BOTH for word, flag in FLAGS.items()}
+_TITLE = re.compile(
+    r"(?<![\w-])(?<!not )directed(?: (?:graph|network|edge|link|arc|multigraph)|\W*(?:true|yes|1)\b|\W*$)|^%\s*asym\b",
+    re.IGNORECASE,
+)
+
+
+def said_above(lines: Iterable[Sequence[Any]]) -> bool:
+    """Whether a title or a remark above a table says that it is directed, as SNAP's and KONECT's do."""
+    texts = [" ".join(map(str, cells)) for cells in lines]
+    return any(map(_TITLE.search, texts)) and not any("undirected" in text.lower() for text in texts)
+
+
+def _from_columns(attributes: Attributes) -> Column:
+    """The way that each link runs, where a column says so."""
+
+    def words(key: Any) -> set[str]:
+        return set(map(spelling, sample(attributes.records.columns[key])))
+
+    if "directed" in attributes:
+        return attributes.looked_up("directed", _ONE_WAY, "which is neither true nor false")
+    if "two_way" in attributes:
+        return [None if flag is None else BOTH if flag else FORWARD for flag in attributes.flags("two_way")]
+    attributes.claim("direction", ("dir", "duplex"))
+    attributes.claim(
+        "direction", ("type", "edgetype", "linktype"), lambda key: set() < words(key) <= _PLAIN.keys()
+    )
+    if "direction" not in attributes:
+        return attributes.nothing()
+    key, found = attributes.key("direction"), words(attributes.key("direction"))
+    # Elsewhere 0 and 1 may well be the two sides of a road.
+    signed = attributes.word("direction") == "dirflag" or "direction" in attributes.named or "-1" in found
+    meanings = _TERSE | _SIGNS if signed else _TERSE
+    if found <= meanings.keys() or "direction" in attributes.named:
+        return attributes.looked_up("direction", meanings, "which is none of both, forward and backward")
+    attributes.release("direction", "its words are unknown")
+    attributes.note(
+        f"{key!r} was ignored, since {min(found - meanings.keys())[:40]!r} is none of both, forward and backward; "
+        "if links are one-way, write those, or use --directed"
+    )
+    return attributes.nothing()
+
+
+def _turn(draft: Draft, link: int) -> None:
+    tails, heads = draft.fields["tail"], draft.fields["head"]
+    tails[link], heads[link] = heads[link], tails[link]
+
+
+def _opposed(draft: Draft) -> set[tuple[Hashable, Hashable]]:
+    """The (tail, head) that are also listed backwards."""
+    tails, heads = draft.fields["tail"], draft.fields["head"]
+    found = set(zip(tails, heads, strict=True)).intersection(zip(heads, tails, strict=True))
+    return {(tail, head) for tail, head in found if tail != head}
+
+
+def _read_columns(draft: Draft, attributes: Attributes) -> None:
+    ways = _from_columns(attributes)
+    if ways.count(None) == len(ways):
+        return
+    if attributes.word("directed").endswith("oneway") and any(own := draft.column("directed")):
+        # In a directed graph, such as OSMnx's, a two-way street has an arc for each way already.
+        opposed, ends = _opposed(draft), zip(draft.fields["tail"], draft.fields["head"], strict=True)
+        ways = [
+            FORWARD if arc and pair in opposed else way
+            for way, arc, pair in zip(ways, own, ends, strict=True)
+        ]
+    for link, way in enumerate(ways):
+        if way == BACKWARD:
+            _turn(draft, link)
+    draft.store("directed", [None if way is None else way != BOTH for way in ways])
+
+
+def _split_by_capacity(draft: Draft, attributes: Attributes) -> None:
+    """Follow a capacity backwards: none makes a link one-way, and another than forwards makes two links."""
+    backwards, forwards = draft.fields["reverse_capacity"], draft.column("capacity")
+    directed, uneven = draft.column("directed"), []
+    for link, (back, forth) in enumerate(zip(backwards, forwards, strict=True)):
+        if back is not None:
+            directed[link] = back != forth
+            if back and forth == 0:
+                _turn(draft, link)
+                forwards[link] = back
+            elif back and back != forth:
+                uneven.append(link)
+    if uneven:
+        attributes.note(
+            f"the links whose capacity differs by direction, such as {draft.place(uneven[0])}, were each read as "
+            "two one-way links that fail on their own"
+        )
+        size = draft.size
+        draft.keep([*range(size), *uneven])
+        for link in range(size, draft.size):
+            _turn(draft, link)
+            draft.fields["capacity"][link] = draft.fields["reverse_capacity"][link]
+            if (name := draft.column("name")[link]) is not None:
+                draft.fields["name"][link] = f"{name} back"
+
+
+def _pairs(draft: Draft, links: Iterable[int], fields: Sequence[str]) -> list[tuple[int, int]]:
+    """Match links with later ones that run the other way, and agree in `fields`."""
+    columns = [draft.fields[name] for name in fields if name in draft.fields]
+    waiting: dict[tuple[Any, ...], deque[int]] = defaultdict(deque)
+    pairs = []
+    for link in links:
+        tail, head = draft.fields["tail"][link], draft.fields["head"][link]
+        values = repr([column[link] for column in columns])
+        if others := waiting.get((head, tail, values)):
+            pairs.append((others.popleft(), link))
+        else:
+            waiting[tail, head, values].append(link)
+    return pairs
+
+
+_ALIKE = ("capacity", "availability", "levels", "count", "current", "failures_a_km", "repair_hours")
+
+
+def _merge(draft: Draft, attributes: Attributes, twins: list[tuple[int, int]]) -> None:
+    seconds = {second for _, second in twins}
+    attributes.enter_rows(seconds, "skipped", "the way back of a two-way link")
+    draft.drop(seconds)
+
+
+def _read_mirrored(draft: Draft, attributes: Attributes) -> None:
+    """Where every two-way link is also listed backwards, each pair is one link, or two arcs if they differ."""
+    if not (opposed := _opposed(draft)):
+        return
+    ends = list(zip(draft.fields["tail"], draft.fields["head"], draft.column("directed"), strict=True))
+    count = sum(tail != head and not directed for tail, head, directed in ends)
+    links = [
+        link for link, (tail, head, directed) in enumerate(ends) if not directed and (tail, head) in opposed
+    ]
+    pairs, twins, copies = (_pairs(draft, links, fields) for fields in ((), _ALIKE, (*_ALIKE, "name")))
+    # A lone pair is as likely two circuits, unless nothing tells them apart.
+    sure = 2 * len(pairs) == count > 0 and (len(opposed) > 2 or copies == pairs or not draft.free_form)
+    every = f"every {'two-way ' if any(draft.fields['directed']) else ''}link is listed in both directions"
+    if sure and len(twins) == len(pairs):
+        attributes.note(
+            f"{every}, so each pair was read as one two-way link; --directed keeps them as one-way links, "
+            "and --no-directed as parallel ones"
+        )
+        _merge(draft, attributes, twins)
+    elif sure:
+        attributes.note(f"{every}, with different values, so they were read as one-way links")
+        for link in links:
+            draft.fields["directed"][link] = True
+    elif pairs and (4 * len(pairs) >= count or (copies and draft.records.lines[0] is not None)):
+        attributes.note(
+            f"{2 * len(pairs):,} of {count:,} links are listed in both directions, such as {draft.place((copies or pairs)[0][1])}, "
+            "and each counts as a two-way link of its own; if a row is one direction, use --directed, "
+            "and if not, --no-directed"
+        )
+
+
+def _make_two_way(draft: Draft, attributes: Attributes) -> None:
+    """Two like arcs that oppose each other are one two-way link, and not two."""
+    arcs = [link for link, directed in enumerate(draft.column("directed")) if directed]
+    if twins := _pairs(draft, arcs, _ALIKE):
+        attributes.note(
+            f"{len(twins):,} pairs of like one-way links that oppose each other became one link each"
+        )
+        _merge(draft, attributes, twins)
+
+
+def read(draft: Draft, attributes: Attributes) -> None:
+    """Give each link its direction. The links' other fields must have been read."""
+    _read_columns(draft, attributes)
+    if "reverse_capacity" in draft.fields:
+        _split_by_capacity(draft, attributes)
+    if (asked := attributes.account.keywords.get("directed")) is not None:
+        if not check.flag(asked, "directed"):
+            _make_two_way(draft, attributes)
+        draft.fields["directed"] = [bool(asked)] * draft.size
+        attributes.account.enter(
+            draft.records.table, "field", "directed", "filled", f"{bool(asked)}, as asked"
+        )
+    elif (
+        draft.format != "flowrel"
+        and attributes.word("directed") != "directed"
+        and "reverse_capacity" not in draft.fields
+    ):
+        _read_mirrored(draft, attributes)

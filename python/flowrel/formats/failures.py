@@ -1,0 +1,158 @@
+"""Availabilities from what a table says of failure: probabilities, or mean times and rates."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from functools import cache
+from math import inf
+from typing import Any, NamedTuple
+
+from .. import _checks as check
+from ..errors import InputError
+from ..units import HOURS_A_YEAR
+from .attributes import Attributes
+from .headings import heading
+from .measures import HOURS, RateScale, rate_scale
+from .records import Column
+from .vocabulary import LINK_ROLES
+
+ROLES = frozenset(("availability", "unavailability", "mtbf", "failure_rate"))
+_LEAST_CHANCE = 1e-12
+# Real parts work far more often than this, so a column that never passes it is likely the complement.
+_SELDOM = 0.2
+
+
+class Failures(NamedTuple):
+    """Each row's `availability`; or, where that needs its length, its failures a year and km `by_length`."""
+
+    availability: Column
+    by_length: dict[int, float]
+    repair_hours: Column
+
+
+def steady_state(up: float, down: float) -> float:
+    """The availability of something that is `up` and then `down` for these mean times."""
+    return 1 / (1 + down / up)
+
+
+def role_of(key: Any) -> str:
+    """The role of an attribute that the user gives as the availability, but whose name may say otherwise."""
+    word = heading(key).word
+    return next((role for role in sorted(ROLES) if word in LINK_ROLES[role]), "availability")
+
+
+def _stated(attributes: Attributes, roles: frozenset[str]) -> Column:
+    """The availabilities that stand as probabilities."""
+    direct = []
+    if "availability" in roles:
+        direct.append((attributes.key("availability"), attributes.shares("availability", large=True)))
+    if "unavailability" in roles:
+        complement = cache(lambda chance: None if chance is None else float(1 - Decimal(repr(chance))))
+        chances = attributes.shares("unavailability", large=False)
+        if any(chance < _LEAST_CHANCE for chance in chances if chance):
+            attributes.note(
+                f"a failure probability under {_LEAST_CHANCE:g} may lose digits, or all of them, as an "
+                "availability; levels keep them"
+            )
+        direct.append((attributes.key("unavailability"), list(map(complement, chances))))
+    values = direct[0][1] if len(direct) == 1 else attributes.merged("availability", direct, 1e-6)
+    if any(values) and not any(value > _SELDOM for value in values if value):
+        key, other = direct[0][0], "unavailability" if "availability" in roles else "availability"
+        attributes.note(f"by {key!r} everything fails most of the time; if that is the {other}, head it so")
+    return values
+
+
+def _rates(attributes: Attributes, key: Any, by_length: set[int]) -> Column:
+    """Failures a year. Adds the rows whose rate is that of a kilometre to `by_length`."""
+    records, titled = attributes.records, attributes.unit(key)
+    values, suffixes, _ = records.numbers(key)
+    timed = True
+    for row, value in enumerate(values):
+        if value is None:
+            continue
+        unit = suffixes.get(row, titled)
+        scale = rate_scale(unit) if unit else RateScale(1.0, False, False)
+        if scale is None:
+            advice = "such as /year, /km/year or FIT; head a probability 'unavailability'"
+            raise records.error(row, key, f"in {unit!r}, which is no unit of rate {advice}")
+        if not 0 <= value < inf:
+            raise records.error(row, key, "which is negative" if value < 0 else "so it never works")
+        values[row], timed = value * scale.factor, timed and scale.timed
+        if scale.by_length:
+            by_length.add(row)
+    read_as = "failures a year" + (" and km" if by_length else "")
+    attributes.remark(key, f"as {read_as}" + (f", from {titled}" if titled else ""))
+    if not timed:
+        attributes.note(f"{key!r} was read as {read_as}")
+    return values
+
+
+def _lives(
+    attributes: Attributes, roles: frozenset[str], by_length: set[int]
+) -> list[tuple[str, float] | None]:
+    """Each row's mean hours to a failure, and the role that gave them."""
+    lives: list[tuple[str, float] | None] = attributes.nothing()
+    if "mtbf" in roles:
+        lives = [None if up is None else ("mtbf", up) for up in attributes.measured("mtbf", HOURS)]
+    if "failure_rate" in roles and None in lives:
+        rates = attributes.read("failure_rate", lambda key: _rates(attributes, key, by_length))
+        for row, rate in enumerate(rates):
+            if lives[row] is None and rate is not None:
+                lives[row] = "failure_rate", HOURS_A_YEAR / rate if rate else inf
+    return lives
+
+
+def _repair_fill(attributes: Attributes, row: int, key: Any) -> float:
+    """The repair time of a row that says only how often it fails."""
+    hours = attributes.account.keywords.get("repair_hours")
+    if hours is None:
+        where = f"under {attributes.key('mttr')!r}" if "mttr" in attributes else "in a column headed MTTR"
+        advice = "" if attributes.unit(key) else "; if it is a probability, head it 'unavailability'"
+        problem = f"but there is no repair time; give one {where}, or with repair_hours= or --repair-hours"
+        raise attributes.records.error(row, key, problem + ("" if key == attributes.key("mtbf") else advice))
+    attributes.account.filling.add("repair_hours")
+    return check.finite(hours, "repair_hours")
+
+
+def read_failures(attributes: Attributes, *, filled: bool) -> Failures:
+    """From an availability, a failure probability, or else a repair time with an MTBF or a failure rate.
+
+    Half of that pair is an error, but for repair times alone where the gaps are `filled` or refused later.
+    """
+    named = frozenset(role for role in ROLES if attributes.named.get(role) is not None)
+    roles = named or frozenset(role for role in ROLES if role in attributes)
+    values = _stated(attributes, roles)
+    found = Failures(values, {}, attributes.nothing())
+    timed = bool(roles & {"mtbf", "failure_rate"})
+    # A mere "duration" may be anything.
+    if None not in values or not (timed or (attributes.word("mttr") not in ("", "duration") and not filled)):
+        return found
+    by_length: set[int] = set()
+    lives, repairs = _lives(attributes, roles, by_length), attributes.measured("mttr", HOURS)
+    levels, completed = attributes.raw("levels"), []
+    for row, (life, down) in enumerate(zip(lives, repairs, strict=True)):
+        if values[row] is not None or levels[row] or (life is None and down is None):
+            continue
+        if life is None:
+            problem = "but there is no MTBF or failure rate beside it; give one, or an availability"
+            raise attributes.records.error(row, attributes.key("mttr"), problem)
+        role, up = life
+        if not up:
+            raise attributes.records.error(row, attributes.key(role), "so it never works")
+        if down is None and up < inf:
+            down = _repair_fill(attributes, row, attributes.key(role))
+            completed.append(row)
+        if role == "failure_rate" and row in by_length and up < inf:
+            found.by_length[row], found.repair_hours[row] = HOURS_A_YEAR / up, down
+        else:
+            values[row] = steady_state(up, down or 0.0)
+    attributes.enter_rows(completed, "filled", "the repair time, from repair_hours")
+    return found
+
+
+def read_availabilities(attributes: Attributes, *, filled: bool) -> Column:
+    """The availabilities of parts that have no length."""
+    failures = read_failures(attributes, filled=filled)
+    if failures.by_length:
+        raise InputError(f"{attributes.key('failure_rate')!r} is a rate by length, but only links have one")
+    return failures.availability

@@ -1,0 +1,109 @@
+"""GeoJSON (RFC 7946): lines are links and points are nodes, with their properties as columns."""
+
+from __future__ import annotations
+
+from itertools import pairwise
+from typing import Any
+
+from ..errors import InputError
+from . import json_rows
+from .grids import Book
+from .headings import assign
+from .kinds import LINKS, NODES, Kind
+from .lengths import Position, great_circle, on_globe
+
+Row = dict[Any, Any]
+
+# Ends that agree to so many decimals, a centimetre in degrees, are one node.
+_DECIMALS = 7
+
+
+def _paths(geometry: dict[str, Any]) -> list[list[Position]]:
+    """A point or a line as lists of positions."""
+    depth = {"Point": 2, "LineString": 1, "MultiLineString": 0}[geometry["type"]]
+    paths = geometry["coordinates"]
+    for _ in range(depth):
+        paths = [paths]
+    return [
+        [(round(float(x), _DECIMALS), round(float(y), _DECIMALS)) for x, y, *_ in path]
+        for path in paths
+        if path
+    ]
+
+
+def _features(document: dict[str, Any]) -> tuple[list[tuple[Row, Any]], list[tuple[Row, Any]], int]:
+    """The properties and paths of the lines and of the points, and how many other features there are."""
+    lines: list[tuple[Row, Any]] = []
+    points: list[tuple[Row, Any]] = []
+    features, others = document.get("features", [document]), 0
+    if not isinstance(features, list):
+        raise InputError("'features' must be a list")
+    for number, feature in enumerate(features, 1):
+        try:
+            row, geometry = dict(feature.get("properties") or {}), feature.get("geometry")
+            if "id" in feature:
+                row.setdefault("id", feature["id"])
+            if geometry is None:
+                (lines if LINKS.key_columns(list(row)) else points).append((row, []))
+            elif geometry["type"] in ("Point", "LineString", "MultiLineString"):
+                is_link = geometry["type"] != "Point" or LINKS.is_header(list(row))
+                (lines if is_link else points).append((row, _paths(geometry)))
+            else:
+                others += 1
+        except (AttributeError, KeyError, TypeError, ValueError, OverflowError):
+            raise InputError(f"feature {number} is not valid GeoJSON") from None
+    return lines, points, others
+
+
+def _header(features: list[tuple[Row, Any]]) -> list[Any]:
+    return list({key: None for row, _ in features for key in row})
+
+
+def _name_points(points: list[tuple[Row, Any]], kind: Kind, axes: tuple[str, str]) -> dict[Position, Any]:
+    """Give each point its position, and a name if none has one. Returns the names by position."""
+    key, names = (kind.key_columns(_header(points)) or ["node"])[0], {}
+    for row, paths in points:
+        if paths:
+            row |= {axis: value for axis, value in zip(axes, paths[0][0], strict=True) if axis not in row}
+            if row.get(key) is None:
+                row[key] = _place_name(paths[0][0])
+            names[paths[0][0]] = row[key]
+    return names
+
+
+def _place_name(position: Position) -> str:
+    return " ".join(f"{value:.{_DECIMALS}f}".rstrip("0").rstrip(".") for value in position)
+
+
+def book(document: dict[str, Any], links: Kind) -> Book:
+    """The tables of links and nodes. Lines that do not name their ends meet where those lie together."""
+    lines, points, others = _features(document)
+    places = [place for _, paths in lines + points for path in paths for place in path]
+    # The standard has only degrees, but older files name a projection.
+    degrees = on_globe(places) and any(
+        name in str(document.get("crs", "4326")) for name in ("4326", "CRS84", "4258", "4269")
+    )
+    names = _name_points(points, NODES, ("longitude", "latitude") if degrees else ("x", "y"))
+    header, notes = _header(lines), []
+    if lines and links.key_columns(header) is None and not links.named_keys():
+        for row, paths in lines:
+            if paths:
+                row |= {"from": paths[0][0], "to": paths[-1][-1]}
+                row |= {end: names.get(row[end]) or _place_name(row[end]) for end in ("from", "to")}
+        notes.append(
+            "the lines do not name their ends, so they were joined only where their ends lie together"
+        )
+    if degrees and "length" not in assign(header, links.roles, {}):
+        for row, paths in lines:
+            if any(len(path) > 1 for path in paths):
+                row["length (km)"] = sum(great_circle(*step) for path in paths for step in pairwise(path))
+    found = {"links": lines, "nodes": points}
+    grids = {
+        name: json_rows.grid([row for row, _ in rows], "geojson") for name, rows in found.items() if rows
+    }
+    if "links" in grids:
+        grids["links"].notes = notes
+    result = Book(grids)
+    if others:
+        result.skipped["other features"] = f"{others:,} are neither points nor lines"
+    return result

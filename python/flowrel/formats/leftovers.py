@@ -1,0 +1,99 @@
+"""Closes the record of a file's tables, and points out the unread ones that could change the answer."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from ..errors import InputError
+from .account import Account
+from .books import first_rows, holds_demands, label
+from .grids import Book, Page, tidied
+from .headings import assign
+from .kinds import DEMANDS, KINDS, LINKS, NODES, SUPPLIES, sheet_word
+from .records import is_number
+
+# The roles that no answer depends on.
+_COSMETIC = {
+    "node",
+    "label",
+    "longitude",
+    "latitude",
+    "x",
+    "y",
+    "position",
+    "cost",
+    "voltage",
+    "name",
+    "kind",
+}
+# The tables of GNPy, pandapower and pyNTM that name nodes, but hold nothing that flowrel models.
+_BESIDE_THE_POINT = re.compile(r"eqpt|roadms|res_.*|rsvp_lsp.*|.*geodata|.*_cost|.*std_types", re.IGNORECASE)
+# The tables of pandapower and MATPOWER that join or feed buses in ways that flowrel does not read.
+_UNMODELLED = ("switch", "impedance", "trafo3w", "ward", "xward", "storage", "storageunits", "stores")
+_REASONS = {
+    "": "not needed",
+    "demands": "it holds demands, which --demands reads",
+    "parts": "it may describe parts of the network",
+    **{kind: f"it may hold {kind}" for kind in ("links", "nodes", "supplies")},
+}
+_ADVICE = {
+    "parts": "to read it, give it the name and the headings of links, nodes or supplies",
+    "links": "to read it too, name it and the others with --sheet, and any unusual headings with --column",
+    "nodes": "to read it, call it 'nodes', or save it alone and give that with --nodes",
+    "supplies": "to read it, call it 'supplies', or save it alone and give that with --supplies",
+}
+
+
+def _by_header(name: str, rows: list[Sequence[Any]]) -> str | None:
+    page = Page("xlsx", rows[:-1], ())
+    for kind in (LINKS, SUPPLIES, NODES) if SUPPLIES.claims(name) else (LINKS, NODES, SUPPLIES):
+        if (place := page.header(kind.is_header)) is not None:
+            header = tidied(rows[place])
+            if kind is LINKS:
+                return "demands" if holds_demands(header) else "links"
+            if assign(header, kind.roles, {}).keys() - _COSMETIC:
+                return kind.name
+            if kind.claims(name):
+                return ""
+    return None
+
+
+def _describes(cells: Sequence[Any], nodes: Collection[str]) -> bool:
+    """Whether a row names two nodes, or one beside a number."""
+    count = sum(isinstance(cell, str) and cell in nodes and not is_number(cell) for cell in cells)
+    return count > 1 or (count == 1 and any(map(is_number, cells)))
+
+
+def _content(name: str, rows: list[Sequence[Any]], nodes: Collection[str]) -> str:
+    """What an unread table may hold, as a key of `_REASONS`."""
+    if DEMANDS.claims(name):
+        return "demands"
+    if len(rows) > 1 and sheet_word(name) in _UNMODELLED:
+        return "parts"
+    if (found := _by_header(name, rows)) is not None:
+        return found
+    if len(rows) > 1 and (named := next((kind.name for kind in KINDS if kind.claims(name)), None)):
+        return named
+    return "parts" if rows and 2 * sum(_describes(cells, nodes) for cells in rows) >= len(rows) else ""
+
+
+def close(book: Book, origin: str, account: Account, nodes: Collection[str] | None = None) -> None:
+    """Enter the unread tables in the record. With the `nodes`' names, point out any that could matter."""
+    for name, reason in book.skipped.items():
+        account.enter(label(book, origin, name), "table", name, "skipped", reason)
+    options = {"links": "sheet", "nodes": "nodes", "supplies": "supplies"}
+    chosen = {kind for kind, option in options.items() if account.keywords.get(option) is not None}
+    for name in book.names:
+        if name in book.taken:
+            continue
+        called, content = f"the {'hidden ' if name in book.hidden else ''}{book.noun} {name!r}", ""
+        try:
+            if nodes is not None and not _BESIDE_THE_POINT.fullmatch(name):
+                content = _content(name, first_rows(book, name), nodes)
+        except InputError as error:
+            account.note(origin, f"{called} was left out, and could not be looked into: {error}")
+        account.enter(label(book, origin, name), "table", name, "skipped", _REASONS[content])
+        if content in _ADVICE and content not in chosen:
+            account.note(origin, f"{called} was left out, but {_REASONS[content]}; {_ADVICE[content]}")

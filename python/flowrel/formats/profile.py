@@ -1,0 +1,135 @@
+"""A table with a load factor for each period."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import inf
+from typing import Any
+
+from .. import display
+from ..errors import InputError
+from ..network import Network
+from ..sense import LARGEST_FACTOR, totals
+from ..units import split
+from . import sources
+from .account import Account, within
+from .attributes import Attributes, has_unit
+from .grids import Grid, IsHeader
+from .headings import assign, find_key, heading
+from .kinds import Kind
+from .records import Records, scaled
+from .vocabulary import words
+
+_ROLES = {"factor": words("factor loadfactor factors loadfactors load demand")}
+_SHARES = {"": 0, "pu": 0, "p.u.": 0, "%": -2}
+_DURATIONS = ("duration", "durations", "weight", "weighting", "hours", "probability")
+# A profile in percent peaks below this.
+_MOST_PERCENT = 200
+
+
+def _lone_column(text: str, is_header: IsHeader, column: str | None) -> Grid | None:
+    """The grid of a bare list of numbers, or of one column, either of which may have decimal commas."""
+    first = text.partition("\n")[0].strip()
+    bare = column is None and split(first.replace(",", ".", 1)) is not None
+    if not bare and (not is_header([first]) or any(mark in first for mark in ",;\t|")):
+        return None
+    lines = text.splitlines()
+    cells = [line.strip().strip('"') for line in lines[not bare :]]
+    return Grid("csv", ["factor" if bare else first], [cells], range(2 - bare, len(lines) + 1))
+
+
+def _records(source: sources.Source, column: str | None, account: Account) -> tuple[Records, Any]:
+    """The profile's column, and its heading."""
+
+    def key(cells: Sequence[Any]) -> Any:
+        cells = [cell for cell in cells if cell != ""]
+        return (
+            assign(cells, _ROLES, {}).get("factor", [None])[0] if column is None else find_key(column, cells)
+        )
+
+    def is_header(cells: Sequence[Any]) -> bool:
+        return key(cells) is not None
+
+    wanted = repr(column) if column else "'factor' or 'load'; name another with column= or --factors"
+    missing = f"no column has the heading {wanted}"
+    grid = _lone_column(source.text, is_header, column) if source.text else None
+    if grid is None:
+        book = sources.open_book(
+            source, Kind("profile", _ROLES, ("factor",), (), missing, {"factor": column})
+        )
+        grids = (book.page(name).grid(is_header) for name in book.names if name not in book.hidden)
+        if (grid := next(filter(None, grids), None)) is None:
+            raise InputError(missing)
+    found = key(grid.header)
+    if lasting := [other for other in grid.header if heading(other).word in _DURATIONS and other != found]:
+        account.notes.append(
+            f"{lasting[0]!r} was ignored; the periods' lengths are given by duration= or --duration"
+        )
+    filled = [row for row in range(len(grid.lines)) if any(cells[row] != "" for cells in grid.columns)]
+    # A gap in a lone column would shift every later period, so only blank lines at the end are left out.
+    rows = range(filled[-1] + 1) if filled and len(grid.columns) == 1 else filled
+    cells = grid.columns[grid.header.index(found)]
+    word, lines = "line" if source.text else "row", [grid.lines[row] for row in rows]
+    columns = {found: [cells[row] for row in rows]}
+    return Records(source.origin, columns, len(rows), word, lines, continental=grid.continental), found
+
+
+def _shares(records: Records, key: Any) -> list[float]:
+    numbers, factors = records.numbers(key, small=True), []
+    for row, value in enumerate(numbers.values):
+        unit = (numbers.suffixes.get(row) or heading(key).unit).lower()
+        if value is None or not 0 <= value < inf or unit not in _SHARES:
+            advice = (
+                "; loads in a unit need a network that has one, as --unit gives it" if has_unit(unit) else ""
+            )
+            raise records.error(
+                row, key, f"but a load factor is a share of the demand, such as 0.85 or 85%{advice}"
+            )
+        factors.append(scaled(value, _SHARES[unit]))
+    return factors
+
+
+def _loads(records: Records, key: Any, account: Account, demand: float) -> list[float]:
+    """Total loads, as shares of the network's total `demand`."""
+    loads = Attributes(records, {}, {"load": key}, account).amounts("load")
+    for row, load in enumerate(loads):
+        if load is None or not 0 <= load < inf:
+            raise records.error(row, key, "which is no load")
+    return [load / demand for load in loads]
+
+
+def _factors(records: Records, key: Any, network: Network, account: Account) -> list[float]:
+    supply, demand = totals(network)
+    units = {heading(key).unit, *records.numbers(key, small=True).suffixes.values()} - {""}
+    if network.unit and demand and units and all(map(has_unit, units)):
+        return _loads(records, key, account, demand)
+    factors = _shares(records, key)
+    peak = max(factors, default=0.0)
+    if units or peak <= LARGEST_FACTOR or not 0 < LARGEST_FACTOR * supply < peak * demand:
+        return factors
+    # As factors, these would ask for many times the whole supply, so they are something else.
+    said = f"{key!r} goes up to {display.number(peak)}, which is no load factor"
+    if "factor" not in heading(key).word and 1 / LARGEST_FACTOR < peak / demand < LARGEST_FACTOR:
+        total = display.amount(demand, network.unit)
+        account.notes.append(
+            f"{said}, so it was read as the total load, where the nodes' demands add up to {total}; for percentages, head it '{key} (%)'"
+        )
+        return _loads(records, key, account, demand)
+    if peak <= _MOST_PERCENT:
+        account.notes.append(
+            f"{said}, so it was read as percentages; for total loads, head it 'load' with its unit"
+        )
+        return [scaled(factor, -2) for factor in factors]
+    raise InputError(
+        f"{said}; put its unit in the heading, as in 'load (MW)' or 'factor (%)', or divide it by the total demand, {display.amount(demand, network.unit)}"
+    )
+
+
+def read_table(file: Any, column: str | None, network: Network) -> list[float]:
+    """The factors in a file or a frame, which holds shares, percentages or total loads."""
+    account = Account(sources.origin(file), {"unit": network.unit})
+    with within(account.origin):
+        records, key = _records(sources.open_source(file, account.origin, account), column, account)
+        factors = _factors(records, key, network, account)
+    account.warn()
+    return factors
