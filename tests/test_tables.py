@@ -2,9 +2,7 @@
 
 import io
 import math
-import warnings
 
-import openpyxl
 import pandas
 import polars
 import pytest
@@ -12,32 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import flowrel as fr
+from reading_support import read, saved, workbook
 from support import case, shared
 
 CLEAN = "from,to,capacity,availability\nZürich,Köln,1250.5,0.9995\nKöln,NA,2000,0.99\n"
 LINKS = (fr.Link("Zürich", "Köln", 1250.5, 0.9995), fr.Link("Köln", "NA", 2000, 0.99))
-
-
-def read(content, **keywords):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", fr.InputWarning)
-        return fr.read(io.BytesIO(content.encode() if isinstance(content, str) else content), **keywords)
-
-
-def workbook(**sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    return book
-
-
-def saved(book):
-    buffer = io.BytesIO()
-    book.save(buffer)
-    return buffer.getvalue()
 
 
 SPELLINGS = {

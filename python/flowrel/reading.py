@@ -85,4 +85,9 @@ def _rows(entries: list[ReadingEntry]) -> list[tuple[str, str]]:
     skipped = sorted((entry for entry in columns if entry.outcome != "used"), key=lambda entry: entry.detail)
     for reason, some in groupby(skipped, key=lambda entry: entry.detail):
         rows.append(("skipped", f"{', '.join(entry.name for entry in some)}: {reason}"))
-    return rows + [(entry.name, _said(entry)) for entry in entries if entry.part in ("rows", "field")]
+    for entry in entries:
+        if entry.part == "rows":
+            rows.append((entry.outcome, f"{entry.name}: {entry.detail}"))
+        elif entry.part == "field":
+            rows.append((entry.name, _said(entry)))
+    return rows

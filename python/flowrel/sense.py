@@ -164,6 +164,6 @@ def _check_firmness(network: Network) -> None:
         example = repr(first.name) if first.name else f"one at {node.name!r}"
         size = display.amount(fsum(unit.largest for _, unit in units), network.unit)
         warn(
-            f"{display.counted(len(units), 'wind or solar unit')} of {size} in all, such as {example}, counted as "
-            "firm, at full output whenever it works; give such a unit levels, or its firm capacity"
+            f"wind and solar units count as firm, at full output whenever they work: {len(units):,} of {size} "
+            f"in all, such as {example}; give each its levels, or its firm capacity"
         )

@@ -56,6 +56,10 @@ class Attributes:
     def __contains__(self, role: str) -> bool:
         return role in self._keys
 
+    def role(self, key: Any) -> str | None:
+        """The role that an attribute has, whether or not it is read."""
+        return next((role for role, keys in self._keys.items() if key in keys), None)
+
     def key(self, role: str) -> Any | None:
         """The likeliest attribute for a role."""
         return self._keys.get(role, [None])[0]

@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from ..errors import InputError, suggestion
-from . import shapes
+from . import edge_lists, matrices
 from .grids import HEADER_WITHIN, Book, Grid, Page, filled, is_remark, tidied
 from .headings import assign, find_key, heading
 from .kinds import DEMANDS, KINDS, LINKS, Kind, sheet_word
@@ -59,27 +59,26 @@ def sections(page: Page) -> Book:
     return Book(pages)
 
 
-def _grid(page: Page | Grid, kind: Kind, format: str | None, *, shapeless: bool) -> Grid | None:
-    """The table of a kind on a page: a matrix, or under a header or, if `shapeless` will do, a list of edges."""
+def _grid(page: Page | Grid, kind: Kind, format: str | None, *, headless: bool) -> Grid | None:
+    """The table of a kind on a page: a matrix, or under a header or, if `headless` will do, with none."""
     if len(kind.keys) == 1:
-        found = page.grid(kind.is_header)
-        return found or (page if isinstance(page, Grid) and page.header[:1] == [""] and shapeless else None)
-    value = "capacity" if kind.name == "links" else "demand"
-    if isinstance(page, Grid):
-        square = len(page.lines) in (len(page.header), len(page.header) - 1)
-        if not square and format not in ("matrix", "edgelist") and page.grid(kind.is_header):
-            return page
-    rows = shapes.as_page(page) if isinstance(page, Grid) else page
-    if format != "edgelist" and (square_grid := shapes.matrix(rows, value, asked=format == "matrix")):
-        return square_grid
-    if format == "matrix":
-        raise InputError("it is not a square matrix with the same names across and down, or with none")
-    numbers = all(str(name).isdecimal() for name in kind.named_keys().values()) and kind.named_keys()
-    if format != "edgelist" and not numbers:
-        found = page.grid(kind.is_header)
-        if found and not shapes.is_edge(found, kind):
+        indexed = isinstance(page, Grid) and page.header[:1] == [""] and headless and not kind.named_keys()
+        return page.grid(kind.is_header) or (page if indexed and isinstance(page, Grid) else None)
+    if isinstance(page, Grid) and len(page.lines) > len(page.header) and page.grid(kind.is_header):
+        return page
+    rows = page.as_page() if isinstance(page, Grid) else page
+    if format != "edgelist":
+        value = "capacity" if kind.name == "links" else "demand"
+        if matrix := matrices.matrix(rows, value, asked=format == "matrix"):
+            return matrix
+        if format == "matrix":
+            raise InputError("it is not a square matrix with the same names across and down, or with none")
+        by_number = any(str(name).isdecimal() for name in kind.named_keys().values())
+        found = None if by_number and isinstance(page, Page) else page.grid(kind.is_header)
+        if found and not edge_lists.is_edge(found, kind):
             return found
-    return shapes.edge_list(rows, kind, asked=format == "edgelist") if shapeless else None
+    listed = edge_lists.edge_list(rows, kind, asked=format == "edgelist") if headless else None
+    return listed or (page.grid(kind.is_header) if headless and kind.named_keys() else None)
 
 
 def _first_of(names: Collection[str], group: Words) -> list[str]:
@@ -95,7 +94,7 @@ def usual(book: Book, kind: Kind) -> dict[str, Grid]:
         names = _first_of([name for name in book.names if name not in book.taken], group)
         taken = False
         for name in sorted(names, key=lambda name: name in book.hidden):
-            grid = _grid(book.page(name), kind, None, shapeless=False)
+            grid = _grid(book.page(name), kind, None, headless=False)
             # PyPSA has both lines and links.
             if grid and (not taken or ("bus0" in grid.header and name not in book.hidden)):
                 found[name], taken = grid, True
@@ -115,7 +114,7 @@ def _asked(book: Book, kind: Kind, sheets: Sequence[str], format: str | None) ->
     for sheet in sheets:
         if (name := find_key(sheet, book.names)) is None:
             raise InputError(f"it has no {book.noun} {sheet!r}{suggestion(sheet, book.names)}")
-        if (grid := _grid(book.page(name), kind, format, shapeless=True)) is None:
+        if (grid := _grid(book.page(name), kind, format, headless=True)) is None:
             raise InputError(f"{book.noun} {name!r}: {kind.no_header()}")
         found[name] = grid
     return found
@@ -127,9 +126,9 @@ def _any_sheet(book: Book, kind: Kind, format: str | None) -> dict[str, Grid]:
     unclaimed = [
         name for name in names if kind.claims(name) or not any(other.claims(name) for other in KINDS)
     ]
-    for some, shapeless in ((unclaimed, False), (names, False), (names, True)):
+    for some, headless in ((unclaimed, False), (names, False), (names, True)):
         found = {
-            name: grid for name in some if (grid := _grid(book.page(name), kind, format, shapeless=shapeless))
+            name: grid for name in some if (grid := _grid(book.page(name), kind, format, headless=headless))
         }
         if len(found) > 1 and len(kind.keys) == 2:
             # Links and demands both have two ends.

@@ -34,6 +34,8 @@ _TERSE = _PLAIN | _ways(
 # GMNS's dir_flag, and OpenStreetMap's oneway.
 _SIGNS = _ways("0 0.0", "1 1.0", "-1 -1.0")
 _ONE_WAY = _TERSE | _SIGNS | {word: FORWARD if flag else BOTH for word, flag in FLAGS.items()}
+# In these formats a row is a link of its own, whichever way it is written.
+_DEFINITE = ("flowrel", "matpower")
 _TITLE = re.compile(
     r"(?<![\w-])(?<!not )directed(?: (?:graph|network|edge|link|arc|multigraph)|\W*(?:true|yes|1)\b|\W*$)|^%\s*asym\b",
     re.IGNORECASE,
@@ -150,9 +152,16 @@ _ALIKE = ("capacity", "availability", "levels", "count", "current", "failures_a_
 
 
 def _merge(draft: Draft, attributes: Attributes, twins: list[tuple[int, int]]) -> None:
-    seconds = {second for _, second in twins}
-    attributes.enter_rows(seconds, "skipped", "the way back of a two-way link")
-    draft.drop(seconds)
+    """Keep the first of each pair, in the place where the pair is complete."""
+    firsts = {second: first for first, second in twins}
+    attributes.enter_rows(firsts, "skipped", "the way back of a two-way link")
+    moved = set(firsts.values())
+    draft.keep([firsts.get(link, link) for link in range(draft.size) if link not in moved])
+
+
+def _is_plain_table(draft: Draft) -> bool:
+    """Graphs and power grids have like links in parallel, written either way round, as a matter of course."""
+    return bool(draft.dialect) and "bus" not in draft.dialect[0]
 
 
 def _read_mirrored(draft: Draft, attributes: Attributes) -> None:
@@ -178,7 +187,7 @@ def _read_mirrored(draft: Draft, attributes: Attributes) -> None:
         attributes.note(f"{every}, with different values, so they were read as one-way links")
         for link in links:
             draft.fields["directed"][link] = True
-    elif pairs and (4 * len(pairs) >= count or (copies and draft.records.lines[0] is not None)):
+    elif pairs and (4 * len(pairs) >= count or (copies and _is_plain_table(draft))):
         attributes.note(
             f"{2 * len(pairs):,} of {count:,} links are listed in both directions, such as {draft.place((copies or pairs)[0][1])}, "
             "and each counts as a two-way link of its own; if a row is one direction, use --directed, "
@@ -209,7 +218,7 @@ def read(draft: Draft, attributes: Attributes) -> None:
             draft.records.table, "field", "directed", "filled", f"{bool(asked)}, as asked"
         )
     elif (
-        draft.format != "flowrel"
+        draft.format not in _DEFINITE
         and attributes.word("directed") != "directed"
         and "reverse_capacity" not in draft.fields
     ):

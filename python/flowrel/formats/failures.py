@@ -81,7 +81,7 @@ def _rates(attributes: Attributes, key: Any, by_length: set[int]) -> Column:
         if scale.by_length:
             by_length.add(row)
     read_as = "failures a year" + (" and km" if by_length else "")
-    attributes.remark(key, f"as {read_as}" + (f", from {titled}" if titled else ""))
+    attributes.remark(key, f"in {titled or 'the units of its cells'}" if timed else f"taken as {read_as}")
     if not timed:
         attributes.note(f"{key!r} was read as {read_as}")
     return values

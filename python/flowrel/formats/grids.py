@@ -5,7 +5,7 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import islice, zip_longest
+from itertools import dropwhile, islice, zip_longest
 from typing import Any, NamedTuple
 
 from ..output import from_cell
@@ -48,8 +48,9 @@ class Grid:
     shape: str = ""
     keys: list[Any] | None = None
     nodes: Sequence[Any] = ()
-    # What the format says: the columns' units, whether links are one-way, and any doubt about that.
+    # What the format says: the columns' units and uses, whether links are one-way, and any doubt about that.
     units: dict[Any, str] = field(default_factory=dict)
+    uses: dict[Any, str] = field(default_factory=dict)
     directed: bool | None = None
     doubt: str = ""
     notes: list[str] = field(default_factory=list)
@@ -59,6 +60,10 @@ class Grid:
     def grid(self, is_header: IsHeader) -> Grid | None:
         """Itself, if it has such a header."""
         return self if is_header(self.header) else None
+
+    def as_page(self) -> Page:
+        """Its rows, with the header as the first."""
+        return Page(self.format, [self.header, *zip(*self.columns, strict=True)], [0, *self.lines])
 
 
 def _tidy(text: str) -> str:
@@ -110,6 +115,14 @@ class Page:
     def part(self, start: int, end: int) -> Page:
         """Some of the rows."""
         return replace(self, rows=self.rows[start:end], lines=self.lines[start:end])
+
+    def body(self) -> list[int]:
+        """The places of the rows from the first that holds several cells, less blank ones and remarks."""
+        rows = self.rows
+        places = [
+            place for place, cells in enumerate(rows) if cells.count("") < len(cells) and not is_remark(cells)
+        ]
+        return list(dropwhile(lambda place: len(filled(rows[place])) < 2, places))
 
     def header(self, is_header: IsHeader) -> int | None:
         """The header's place among the rows, past any title."""

@@ -30,15 +30,19 @@ _COSMETIC = {
 }
 # The tables of GNPy, pandapower and pyNTM that name nodes, but hold nothing that flowrel models.
 _BESIDE_THE_POINT = re.compile(r"eqpt|roadms|res_.*|rsvp_lsp.*|.*geodata|.*_cost|.*std_types", re.IGNORECASE)
-# The tables of pandapower and MATPOWER that join or feed buses in ways that flowrel does not read.
+# The tables of pandapower and PyPSA that join or feed buses in ways that flowrel does not read.
 _UNMODELLED = ("switch", "impedance", "trafo3w", "ward", "xward", "storage", "storageunits", "stores")
+# PyPSA's time series that take the place of a column.
+_SERIES = re.compile(r"loads-p_set|(generators|links|lines)-[ps]_max_pu")
 _REASONS = {
+    "series": "it holds values that change with time",
     "": "not needed",
     "demands": "it holds demands, which --demands reads",
     "parts": "it may describe parts of the network",
     **{kind: f"it may hold {kind}" for kind in ("links", "nodes", "supplies")},
 }
 _ADVICE = {
+    "series": "only the static values were read",
     "parts": "to read it, give it the name and the headings of links, nodes or supplies",
     "links": "to read it too, name it and the others with --sheet, and any unusual headings with --column",
     "nodes": "to read it, call it 'nodes', or save it alone and give that with --nodes",
@@ -72,6 +76,8 @@ def _content(name: str, rows: list[Sequence[Any]], nodes: Collection[str]) -> st
         return "demands"
     if len(rows) > 1 and sheet_word(name) in _UNMODELLED:
         return "parts"
+    if _SERIES.fullmatch(name):
+        return "series"
     if (found := _by_header(name, rows)) is not None:
         return found
     if len(rows) > 1 and (named := next((kind.name for kind in KINDS if kind.claims(name)), None)):

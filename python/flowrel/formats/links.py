@@ -131,7 +131,7 @@ def _close(draft: Draft, attributes: Attributes, fills: Fills) -> None:
     for field, keys in unused.candidates(attributes).items():
         if not fills.asked(field) or not draft.lacking(field):
             settled.add(field)
-        if keys and field not in draft.hints:
+        if keys and field not in draft.hints and draft.lacking(field):
             draft.hints[field] = f"; it may be under {' or '.join(map(repr, keys[:3]))}"
     if account.keywords.get("directed") is not None:
         settled.add("direction")
@@ -145,7 +145,7 @@ def read(draft: Draft, fills: Fills) -> None:
     """Give each link what the attributes named by the user say, or else what the file states."""
     records = draft.records
     draft.account.enter_table(
-        records.table, draft.size, "row" if records.lines[:1] != [None] else "edge", "links"
+        records.table, draft.size, "record" if records.word == "link" else "row", "links"
     )
     if not draft.size:
         return

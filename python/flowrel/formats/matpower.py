@@ -59,6 +59,12 @@ def _rows(body: str, line: int) -> Iterator[tuple[int, list[str]]]:
                 yield line + offset, cells
 
 
+def _value(word: str) -> float:
+    """A number, or the quotient of two."""
+    above, bar, below = word.partition("/")
+    return number(above) / number(below) if bar and number(below) else number(word)
+
+
 def _grid(name: str, rows: list[tuple[int, list[str]]]) -> Grid:
     names = _COLUMNS[name].split()
     width = len(rows[0][1]) if rows else len(names)
@@ -69,13 +75,13 @@ def _grid(name: str, rows: list[tuple[int, list[str]]]) -> Grid:
             raise InputError(
                 f"line {line}: a row of {name} has {len(cells)} numbers, not {max(width, least)}"
             )
-    header = [*names, *(f"column {place + 1}" for place in range(len(names), width))][:width]
+    header = [*names, *(f"RESULT_{place + 1}" for place in range(len(names), width))][:width]
     columns: list[list[Any]] = [[cells[place] for _, cells in rows] for place in range(width)]
     for key in _READ[name]:
         column = columns[header.index(key)]
         for row, (line, _) in enumerate(rows):
             try:
-                column[row] = number(column[row])
+                column[row] = _value(column[row])
             except InputError as error:
                 raise InputError(f"line {line}: under {key}, {error}") from None
     return Grid("matpower", header, columns, [line for line, _ in rows], units=dict(_IN_MEGAWATTS))
@@ -146,6 +152,7 @@ def _add(grid: Grid, key: str, cells: list[Any]) -> None:
 def _apply_conventions(grids: dict[str, Grid]) -> None:
     """Say under the usual headings what MATPOWER says by codes and signs."""
     _add(grids["bus"], "in service", [kind != _ISOLATED for kind in _column(grids["bus"], "BUS_TYPE")])
+    grids["bus"].uses["BUS_TYPE"] = f"in service unless it is {_ISOLATED}, which is isolated"
     for grid in grids.values():
         for key in {"GEN_STATUS", "BR_STATUS"}.intersection(grid.header):
             _column(grid, key)[:] = [status > 0 for status in _column(grid, key)]
@@ -163,6 +170,7 @@ def _apply_conventions(grids: dict[str, Grid]) -> None:
         _add(dc, "capacity", [max(size, 0.0) for size in _column(dc, "PMAX")])
         _add(dc, "reverse capacity", [max(-size, 0.0) for size in _column(dc, "PMIN")])
         dc.units["capacity"] = "MW"
+        dc.uses |= {"PMAX": "the capacity below", "PMIN": "minus the reverse capacity below"}
 
 
 def book(text: str) -> Book:

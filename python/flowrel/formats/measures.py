@@ -31,8 +31,8 @@ KILOMETRES = _scales(
     ("ft foot feet", 0.0003048),
     ("in inches", 0.0000254),
 )
-KILOVOLTS = _scales(("kv", 1), ("v", 0.001))
-KILOAMPERES = _scales(("ka", 1), ("a amps", 0.001))
+KILOVOLTS = _scales(("kV kv", 1), ("v", 0.001))
+KILOAMPERES = _scales(("kA ka", 1), ("a amps", 0.001))
 
 _TOKEN = re.compile(r"\d[\d,]*(?:e\d{1,2})?|[^\W\d_]+|%")
 _FILLERS = frozenset(("f", "occ", "failure", "failures", "fault", "faults", "outages", "and", "in", "cct"))

@@ -177,7 +177,7 @@ def read_nodes(
     )
     of_loads = told_apart and "demand" in attributes
     account.enter_table(
-        records.table, records.count, "row" if is_table else "node", "loads" if of_loads else "nodes"
+        records.table, records.count, "row" if is_table else "record", "loads" if of_loads else "nodes"
     )
     if idle := service.idle_rows(attributes, "nodes"):
         if not (of_loads or repeated):

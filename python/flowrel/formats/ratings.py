@@ -35,13 +35,13 @@ def _without_zeros(draft: Draft, attributes: Attributes, sizes: Column) -> Colum
 
 def _read_pypsa_link(draft: Draft, attributes: Attributes, sizes: Column) -> None:
     """A PyPSA link runs backwards only as far as p_min_pu, which is 0 by default, lies below 0."""
-    attributes.claim("least_share", ("pminpu",))
-    shares = attributes.read("least_share", lambda key: attributes.records.numbers(key, small=True).values)
+    attributes.claim("reverse_share", ("pminpu",))
+    shares = attributes.read("reverse_share", lambda key: attributes.records.numbers(key, small=True).values)
     draft.fields["reverse_capacity"] = [
         None if size is None else product(size, max(-(share or 0.0), 0.0))
         for size, share in zip(sizes, shares, strict=True)
     ]
-    if "least_share" not in attributes:
+    if "reverse_share" not in attributes:
         attributes.note(
             "as in PyPSA, links with a p_nom and no p_min_pu are one-way; if wrong, use --no-directed"
         )
@@ -66,6 +66,8 @@ def read(draft: Draft, attributes: Attributes) -> None:
         _read_pypsa_link(draft, attributes, sizes)
     elif "reverse_capacity" in attributes:
         draft.fields["reverse_capacity"] = attributes.amounts("reverse_capacity")
+    if word == "sn" or (not word and "current" in attributes):
+        attributes.claim("derating", ("df",))
     if word and (derated := attributes.times(sizes, "derating")) != sizes:
         if attributes.word("derating") == "smaxpu":
             attributes.note(
@@ -75,7 +77,6 @@ def read(draft: Draft, attributes: Attributes) -> None:
         sizes = derated
     draft.store("capacity", sizes)
     if not word and "current" in attributes:
-        attributes.claim("derating", ("df",))
         draft.fields["current"] = attributes.times(attributes.measured("current", KILOAMPERES), "derating")
         draft.fields["voltage"] = attributes.measured("voltage", KILOVOLTS)
         draft.hints["capacity"] = (

@@ -85,6 +85,11 @@ def selected(columns: Columns, rows: Sequence[int]) -> Columns:
     return {key: [column[row] for row in rows] for key, column in columns.items()}
 
 
+def as_text(cell: Any) -> str:
+    """A name as CSV would spell it."""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
 def is_number(cell: Any) -> bool:
     """Whether a cell is a number, with or without a unit."""
     if isinstance(cell, str):

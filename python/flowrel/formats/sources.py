@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
-from . import books, delimited, foreign, geojson, grids, json_rows, matpower, nodelink, shapes, text
+from . import books, delimited, edge_lists, foreign, geojson, grids, json_rows, matpower, nodelink, text
 from .account import Account
 from .grids import Book, Page
 from .kinds import LINKS, Kind
@@ -82,8 +82,8 @@ def open_book(source: Source, kind: Kind, format: str | None = None) -> Book:
         return json_book(nodelink.load_json(source.text), kind)
     if format == "matpower" or (format is None and MATPOWER.search(head)):
         return matpower.book(source.text)
-    if shapes.NETWORKX_EDGE.search(head):
-        return Book({"": json_rows.grid(shapes.networkx_edges(source.text), "edgelist")})
+    if edge_lists.NETWORKX_EDGE.search(head):
+        return Book({"": json_rows.grid(edge_lists.networkx_edges(source.text), "edgelist")})
     page = delimited.page(source.text, kind.is_header, crlf=source.crlf)
     if page is None:
         raise kind.no_header()

@@ -16,8 +16,7 @@ from .books import is_any_header
 from .grids import REMARK, Grid, is_remark
 from .headings import assign, heading
 from .kinds import Kind
-from .records import ERRORS, Column, Fault, Records, is_missing, is_number
-from .shapes import as_text
+from .records import ERRORS, Column, Fault, Records, as_text, is_missing, is_number
 
 # The heading of a first column that has none, such as the index that pandas writes.
 INDEX = "(first column)"
@@ -70,7 +69,7 @@ class Table:
         self.columns = self._by_heading(columns)
         self.records.columns = self.columns
         self.records.continental, self.records.percent_cells = grid.continental, grid.percent_cells
-        self.records.units = dict(grid.units)
+        self.records.units, self.records.uses = dict(grid.units), dict(grid.uses)
         for key in self.keys:
             self.make_names(key)
         self._account_for_layout()

@@ -12,10 +12,10 @@ from . import books, direction, leftovers, sources
 from .account import Account, listed, within
 from .draft import Draft
 from .grids import Book, Grid
-from .headings import assign, heading
+from .headings import assign, find_key, heading
 from .kinds import LINKS, LOAD_SHEETS, NODES, SUPPLIES, Kind, sheet_word
 from .nodes import merged, read_nodes
-from .shapes import as_text
+from .records import as_text
 from .supplies import add_supplies, fill_own
 from .table import INDEX, Table
 from .vocabulary import LINK_ROLES
@@ -112,25 +112,33 @@ def spellings(draft: Draft) -> dict[str, Hashable]:
 
 
 def _key(table: Table, draft: Draft) -> Any:
-    """The column that names nodes: the likeliest, unless another one has more of the network's names."""
-    if table.kind.named_keys().keys() and table.kind.given(table.kind.named).key_columns(table.grid.header):
-        return table.keys[0]
-    if table.grid.format == "frame":
-        table.columns.setdefault(INDEX, [(line or 0) - 1 for line in table.records.lines])
-    words = table.kind.roles["node"]
-    others = [key for key in table.columns if heading(key).word in words]
-    # Every table has an index, and only one of nodes may go by it.
-    is_own = table.kind.name == "nodes" and heading(table.keys[0]).word not in ("bus", "node")
-    others += [INDEX] if is_own and INDEX in table.columns else []
-    names, known = {str(name) for name in draft.names()}, spellings(draft)
-
-    def matches(key: Any) -> tuple[int, int]:
-        cells = table.columns[key]
-        texts = list(map(as_text, cells))
-        found = (sum(text in some for text in texts) for some in (known, names))
-        return (0, 0) if "" in cells else (next(found), next(found))
-
-    return max([table.keys[0], *others], key=matches) if set(others) - set(table.keys) else table.keys[0]
+    """The column that names nodes: the likeliest, unless the links clearly go by another one."""
+    likeliest, columns = table.keys[0], table.columns
+    if any(find_key(name, columns) is not None for name in table.kind.named_keys().values()):
+        return likeliest
+    others = [key for key in columns if heading(key).word in table.kind.roles["node"] and key != likeliest]
+    words = {heading(key).word for key in columns}
+    if table.kind.name == "nodes" and "bus" not in words:
+        if table.grid.format == "frame":
+            columns.setdefault(INDEX, [(line or 0) - 1 for line in table.records.lines])
+        # pandapower's lines refer to the index of its buses, whatever their names are.
+        if (
+            INDEX in columns
+            and {"vnkv", "inservice"} <= words
+            and heading(likeliest).word in ("name", "zone")
+        ):
+            return INDEX
+        others += [INDEX] if INDEX in columns and "frombus" in draft.dialect else []
+    known, ends = spellings(draft), set(map(str, draft.ends()))
+    own = set(map(as_text, columns[likeliest]))
+    for key in others if not ends <= own else ():
+        names = set(map(as_text, columns[key]))
+        if "" not in names and (
+            (own.isdisjoint(known) and not names.isdisjoint(known))
+            or (table.kind.name == "nodes" and ends <= names)
+        ):
+            return key
+    return likeliest
 
 
 def _add_nodes(names: list[Hashable], table: Table, draft: Draft, of_loads: bool) -> None:

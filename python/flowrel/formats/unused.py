@@ -16,7 +16,7 @@ from .service import STATES
 MOST_EXAMINED = 200
 # The electrical values that lie between 0 and 1 as often as probabilities do.
 _ELECTRICAL = re.compile(
-    r"[rxbgv]|v(m|a|min|max|mag|angle|set).*|.*(pu|kv|shunt.*|powerfactor|cosphi)|[gb]s|[pq][fdg]"
+    r"[rxbgv]|v(m|a|min|max|mag|angle|set).*|.*(pu|kv|shunt.*|powerfactor|cosphi)|[gb]s|[pq][fdg]|result\d+"
 )
 
 
@@ -186,7 +186,8 @@ def enter(attributes: Attributes) -> None:
         account.enter(records.table, "column", key, "used", use)
     for key in records.columns:
         if key not in records.uses:
-            account.enter(records.table, "column", key, "skipped", records.reasons.get(key, "no known use"))
+            reason = records.reasons.get(key) or ("not needed" if attributes.role(key) else "no known use")
+            account.enter(records.table, "column", key, "skipped", reason)
 
 
 def close(attributes: Attributes, kind: str, settled: Collection[str] = ()) -> None:
@@ -201,6 +202,8 @@ def close(attributes: Attributes, kind: str, settled: Collection[str] = ()) -> N
         if suspicion and served.isdisjoint(suspicion.roles):
             suspects.setdefault(suspicion, []).append(key)
             records.reasons[key] = f"may hold {suspicion.meaning}"
+        elif suspicion:
+            records.reasons[key] = f"may hold {suspicion.meaning}, which comes from elsewhere"
     enter(attributes)
     for suspicion, keys in suspects.items():
         attributes.note(_note(kind, suspicion, keys))
