@@ -33,11 +33,14 @@ class Law(NamedTuple):
 
     def quantile(self, share: float) -> float:
         """The least value v with Pr{value <= v} >= share."""
+        if share == 1:
+            # It counts even if its probability has underflowed to 0.
+            return float(self.values[-1])
         if share <= 0.5:
             place = int(self.probabilities.cumsum().searchsorted(share * (1 - _ROUNDING)))
         else:
             from_top = self.probabilities[::-1].cumsum()
-            rest = (1 - share) * (1 + _ROUNDING) + (2e-16 if share < 1 else 0.0)
+            rest = (1 - share) * (1 + _ROUNDING) + 2e-16
             place = len(from_top) - 1 - int(from_top.searchsorted(rest, side="right"))
         return float(self.values[min(max(place, 0), len(self.values) - 1)])
 

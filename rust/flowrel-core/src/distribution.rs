@@ -2,7 +2,11 @@
 
 use hashbrown::HashMap;
 
-use crate::model::Capacity;
+use crate::maxflow::Flow;
+use crate::model::{Capacity, Model};
+
+/// A mass above this has not underflowed, nor has any term of it: floats reach 1e-308, which leaves a wide margin.
+const SAFE_MASS: f64 = 1e-200;
 
 /// Adds up the masses of neighbours with equal values.
 pub fn merge_equal<V: PartialEq>(masses: &mut Vec<(V, f64)>) {
@@ -13,7 +17,8 @@ pub fn merge_equal<V: PartialEq>(masses: &mut Vec<(V, f64)>) {
     });
 }
 
-/// Positive masses at strictly ascending flows. They need not sum to 1.
+/// Masses at strictly ascending flows. They need not sum to 1. All are positive, but for the ends that
+/// [`Distribution::with_ends`] adds.
 #[derive(Debug, Clone, PartialEq, Default)]
 pub struct Pmf(pub Vec<(Capacity, f64)>);
 
@@ -146,6 +151,29 @@ impl Distribution {
             lowest: self.lowest.least(&other.lowest),
             highest: self.highest.least(&other.highest),
         }
+    }
+
+    /// This law of `model`'s flow, with the least and the highest flow that can occur even if their probability has
+    /// underflowed: it is then 0. None if nothing is missing.
+    pub fn with_ends(&self, model: &Model) -> Option<Self> {
+        let rarest = |law: &[f64]| law.iter().copied().filter(|&chance| chance > 0.0).fold(1.0, f64::min);
+        if model.components.iter().map(|part| rarest(&part.probabilities)).product::<f64>() > SAFE_MASS {
+            return None;
+        }
+        let mut flow = Flow::new(model);
+        let [least, most] = [false, true].map(|best| {
+            flow.restart_at_corner(best);
+            flow.solve()
+        });
+        let (low, high) = (least < self.lowest.0.first()?.0, most > self.highest.0.last()?.0);
+        let extended = |law: &Pmf| {
+            let (first, last) = (low.then_some((least, 0.0)), high.then_some((most, 0.0)));
+            Pmf(first.into_iter().chain(law.iter()).chain(last).collect())
+        };
+        (low || high).then(|| {
+            let [exact, lowest, highest] = [&self.exact, &self.lowest, &self.highest].map(extended);
+            Self { exact, unresolved: self.unresolved, lowest, highest }
+        })
     }
 
     /// The best of two runs on the same question.

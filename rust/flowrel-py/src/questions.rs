@@ -39,6 +39,10 @@ pub fn distribution_fields<'py>(
 ) -> PyResult<Bound<'py, PyDict>> {
     static LAW: PyOnceLock<Py<PyType>> = PyOnceLock::new();
     let (py, found, unit) = (given.py(), &outcome.distribution, problem.unit.value(1));
+    // The flows in the answer to a demand only say whether it is met.
+    let has_flows = !matches!(problem.goal, Goal::Demand(_));
+    let mended = has_flows.then(|| found.with_ends(&problem.model)).flatten();
+    let found = mended.as_ref().unwrap_or(found);
     let rounded_to = problem.unit.rounded.then_some(unit);
     let fields = result_fields(given, control, outcome.method, outcome.stopped, outcome.work, rounded_to)?;
     let law = |arrays| LAW.import(py, "flowrel.law", "Law")?.call1(arrays);

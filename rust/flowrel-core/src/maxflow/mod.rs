@@ -106,6 +106,15 @@ impl Flow {
         (self.value, self.maximal) = (0, false);
     }
 
+    /// A cold start in the `best` or else the worst state that can occur.
+    pub fn restart_at_corner(&mut self, best: bool) {
+        let graph = Arc::clone(&self.graph);
+        self.restart(|component| {
+            let mut levels = graph.model.components[component].possible_levels();
+            if best { levels.next_back() } else { levels.next() }.unwrap_or(0)
+        });
+    }
+
     /// The level of each component.
     pub fn levels(&self) -> &[u32] {
         &self.levels

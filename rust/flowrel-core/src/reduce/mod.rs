@@ -89,7 +89,7 @@ pub fn ceiling(model: &Model, goal: Goal, impossible_too: bool) -> Capacity {
     let demand = if let Goal::Demand(demand) = goal { demand } else { UNLIMITED };
     let mut flow = Flow::with_ceiling(model, demand);
     if !impossible_too {
-        flow.restart(|component| model.components[component].possible_levels().next_back().unwrap_or(0));
+        flow.restart_at_corner(true);
     }
     let most = flow.solve();
     if !matches!(goal, Goal::Demand(_)) || most < demand {
