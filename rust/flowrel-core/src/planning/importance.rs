@@ -27,6 +27,11 @@ const FEW_STATES: f64 = (1u64 << 24) as f64;
 const TOLERANCE: f64 = 1e-7;
 /// A conditional risk below this share of the whole one is found to the tolerance of that share.
 const FLOOR: f64 = 1e-4;
+/// The bounds of a complete run differ only by what rounding could do at worst. Within this share, they are exact.
+const EXACT: f64 = 1e-9;
+/// An error is at least what this many more samples could change. The 95% interval of an event that was never met
+/// then reaches about as far as Wilson's.
+const UNSEEN: f64 = 2.0;
 
 /// One figure for each component.
 #[derive(Debug, Clone)]
@@ -59,17 +64,18 @@ pub struct Extras {
     pub cardinality: Option<bool>,
 }
 
-/// `a / b`, kept from `least` to `most`. Nothing over nothing is `least`: no change, or no share.
+/// `a / b`, known to lie from `least` to `most`. Nothing over nothing is `least`: no change, or no share. The
+/// estimate is not cut back, which would hide its spread from the jackknife.
 fn ratio(a: Range, b: Range, least: f64, most: f64) -> Range {
-    let over = |a: f64, b: f64| if a == 0.0 { least } else { (a / b).clamp(least, most) };
-    Range { lower: over(a.lower, b.upper), value: over(a.value, b.value), upper: over(a.upper, b.lower) }
+    let over = |a: f64, b: f64| if a == 0.0 { least } else { a / b };
+    let [lower, upper] = [over(a.lower, b.upper), over(a.upper, b.lower)].map(|end| end.clamp(least, most));
+    Range { lower, value: over(a.value, b.value), upper }
 }
 
 /// The measures of [`NAMES`] for one component.
 fn measures(component: &Component, profile: &Profile, risk: Range, unit: f64) -> [Range; NAMES.len()] {
     let (above_top, down, up) = (profile.above_top(), profile.risks[0], profile.risks[component.top()]);
-    let levels = above_top.iter().zip(&component.probabilities);
-    let removable = levels.fold(Range::ZERO, |sum, (&excess, &probability)| sum + excess * probability);
+    let removable = Range::mean(&above_top, component);
     let worth = |a: Range, b: Range| {
         if above_top[0].upper == 0.0 { Range::exact(1.0) } else { ratio(a, b, 1.0, f64::INFINITY) }
     };
@@ -84,13 +90,50 @@ fn measures(component: &Component, profile: &Profile, risk: Range, unit: f64) ->
     ]
 }
 
-/// The jackknife's standard error of `range`'s estimate, from its values without each batch in turn.
-fn std_error(range: Range, values: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
+/// `range` with its estimate moved `by` this much, as far as its bounds allow.
+fn moved(range: Range, by: f64) -> Range {
+    range.estimated(range.value + by)
+}
+
+/// The measures if some more samples added the loss `common` at all of the component's levels, and `decisive` more
+/// at its lowest, falling evenly to nothing at its highest.
+fn measures_after(
+    [common, decisive]: [f64; 2],
+    component: &Component,
+    profile: &Profile,
+    risk: Range,
+    unit: f64,
+) -> [Range; NAMES.len()] {
+    let step = decisive / component.top().max(1) as f64;
+    let added = |level: usize| common + step * (component.top() - level) as f64;
+    let mean = component.probabilities.iter().enumerate().map(|(level, chance)| chance * added(level)).sum();
+    let profile = Profile {
+        risks: profile.risks.iter().enumerate().map(|(level, &risk)| moved(risk, added(level))).collect(),
+        steps: profile.steps.iter().map(|&own| moved(own, step)).collect(),
+    };
+    measures(component, &profile, moved(risk, mean), unit)
+}
+
+/// The standard error of `range`'s estimate: the jackknife's, from its `values` without each batch in turn.
+///
+/// Samples that hardly vary prove little, so the error reaches the estimates that a few `unseen` ones could give.
+/// And it includes the distance by which the bounds have moved the estimate, since the samples were off by that much.
+fn std_error(range: Range, unseen: &[Range], values: impl ExactSizeIterator<Item = f64> + Clone) -> f64 {
     let count = values.len() as f64;
     let mean = values.clone().sum::<f64>() / count;
     let variance = values.map(|value| (value - mean).powi(2)).sum::<f64>() * (count - 1.0) / count;
-    // An estimate that stays within its bounds spreads no further than they allow. `min` passes over NaN.
-    if range.lower == range.upper { 0.0 } else { variance.sqrt().min(range.width() / 2.0) }
+    // An infinite ratio has no variance.
+    let spread = if variance.is_nan() { f64::INFINITY } else { variance.sqrt().hypot(mean - range.value) };
+    let error = unseen.iter().map(|other| (other.value - range.value).abs()).fold(spread, f64::max);
+    // An estimate that stays within its bounds spreads no further than they allow.
+    if range.lower == range.upper { 0.0 } else { error.min(range.width() / 2.0) }
+}
+
+/// `range` as it is reported, with its estimate within its bounds.
+fn reported(range: Range, stopped: Stop) -> Range {
+    let range = range.estimated(range.value);
+    let exact = stopped == Stop::Complete && range.width() <= EXACT * range.lower;
+    if exact { Range::exact(range.value) } else { range }
 }
 
 /// The columns of [`NAMES`] for the first `count` components.
@@ -106,10 +149,19 @@ fn columns(problem: &Problem, survey: &Survey, count: usize) -> Vec<Column> {
     for (id, component) in problem.model.components[..count].iter().enumerate() {
         let row = |found: &Findings| measures(component, &found.profiles[id], found.risk, scale(problem));
         let replicates: Vec<_> = survey.replicates.iter().map(row).collect();
+        let (Findings { risk, profiles }, reach) = (&survey.findings, UNSEEN * survey.resolution);
+        // The last pair shows that a share of a risk which the samples cannot tell from zero could be anything.
+        let unseen = [[reach, 0.0], [-reach, 0.0], [0.0, reach], [0.0, -reach], [-reach, reach]]
+            .map(|losses| measures_after(losses, component, &profiles[id], *risk, scale(problem)));
         for (place, (column, range)) in columns.iter_mut().zip(row(&survey.findings)).enumerate() {
+            let range = reported(range, survey.stopped);
             column.ranges.push(range);
             if let Some(errors) = &mut column.std_errors {
-                errors.push(std_error(range, replicates.iter().map(|row| row[place].value)));
+                errors.push(std_error(
+                    range,
+                    &unseen.map(|row| row[place]),
+                    replicates.iter().map(|row| row[place].value),
+                ));
             }
         }
     }
@@ -148,11 +200,12 @@ pub fn importance(
     };
     let (found, unit) = (survey(&problem, method, accuracy, &share())?, scale(&problem));
     let (risk, replicates) = (found.findings.risk * unit, found.replicates.iter());
+    let unseen = [UNSEEN, -UNSEEN].map(|samples| moved(risk, samples * found.resolution * unit));
     let steps = |profile: &Profile| profile.steps.iter().map(|step| step.value * unit).collect();
     let mut importance = Importance {
         risk,
         risk_std_error: (replicates.len() > 0)
-            .then(|| std_error(risk, replicates.map(|r| r.risk.value * unit))),
+            .then(|| std_error(risk, &unseen, replicates.map(|r| r.risk.value * unit))),
         columns: columns(&problem, &found, amounts.len()),
         levels: amounts.iter().map(|amount| amount.levels.iter().map(|level| level.0).collect()).collect(),
         steps: found.findings.profiles[..amounts.len()].iter().map(steps).collect(),

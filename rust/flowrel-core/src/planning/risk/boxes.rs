@@ -1,24 +1,18 @@
 //! Conditional risks from Doulliez and Jamoulle's boxes, for blocks too wide to sweep.
 //!
 //! The boxes form a tree of *splits*, each of one component's range of levels into a lower and an upper part.
-//! Given that the component is at a level, a box counts for its probability over that of its range, or for
-//! nothing if the range lacks the level. That factor changes only at the component's own splits, so each split
-//! corrects the whole risk by the losses summed on its two sides.
+//! A depth-first walk hands the leaves to an [`Accumulator`].
 
 use std::ops::Range as Span;
 
-use super::{Budget, Effort, Explorer, Loss, Pass, Profile, Range};
+use super::accumulator::Accumulator;
+use super::{Budget, Effort, Explorer, Loss, Pass};
 use crate::boxes::Routing;
 use crate::control::{Control, Stop};
 use crate::distribution::Tally;
 use crate::maxflow::{Flow, Mark};
 use crate::model::Capacity;
 use crate::reduce::Block;
-
-/// Stands in for a probability of zero, so that it can be divided out again.
-const IMPOSSIBLE: f64 = 1e-80;
-/// The corrections cancel, so bounds are widened by this share of the terms.
-const ROUNDING: f64 = 1e-14;
 
 /// The explorer.
 pub struct Boxes<'b> {
@@ -42,29 +36,23 @@ impl<'b> Boxes<'b> {
 
     fn pass(&self, loss: &Loss, threshold: f64, budget: Budget, control: &Control) -> Result<Pass, Stop> {
         let components = &self.block.model.components;
-        let impossible = components.iter().any(|part| part.probabilities.contains(&0.0));
         let mut walk = Walk {
             boxes: self,
             loss,
             threshold,
-            negligible: if impossible { IMPOSSIBLE.powf(0.75) } else { 0.0 },
             flow: Flow::with_ceiling(&self.block.model, self.block.ceiling),
             lowest: vec![0; components.len()],
             splits: Vec::new(),
-            corrections: components.iter().map(|part| vec![Range::ZERO; part.capacities.len()]).collect(),
+            accumulator: Accumulator::new(components),
             tally: Tally::default(),
             effort: Effort::default(),
         };
-        let whole = walk.run(budget, control)?;
-        let doubt = if walk.effort.lost > 0.0 { ROUNDING } else { 0.0 };
-        let held = |correction: &Range| {
-            let Range { lower, value, upper } = whole + *correction;
-            let lower = (lower - doubt * whole.lower).max(0.0);
-            Range { lower, value, upper: (upper + doubt * whole.upper).max(lower) }.estimated(value)
-        };
-        let profile = |corrections: &Vec<Range>| Profile::of_risks(corrections.iter().map(held).collect());
-        let profiles = walk.corrections.iter().map(profile).collect();
-        Ok(Pass { law: walk.tally.distribution(), profiles, effort: walk.effort })
+        walk.run(budget, control)?;
+        Ok(Pass {
+            law: walk.tally.distribution(),
+            profiles: walk.accumulator.profiles(),
+            effort: walk.effort,
+        })
     }
 }
 
@@ -101,8 +89,42 @@ struct Split {
     component: usize,
     lower: Span<usize>,
     upper: Span<usize>,
-    /// The loss summed over the lower part.
-    below: Range,
+}
+
+/// How much a box counts, over all the conditions that hold one component at one level.
+#[derive(Clone, Copy)]
+struct Weight {
+    /// Its probability, and the factor by which conditions raise that in all.
+    mass: f64,
+    leverage: f64,
+    /// The component whose range cannot occur, if there is one. The mass is then given that range.
+    impossible: Option<usize>,
+}
+
+impl Weight {
+    /// The weight once the range of `component` shrinks from the probability `whole` to `part`.
+    fn narrowed(self, component: usize, whole: f64, part: f64) -> Self {
+        if part > 0.0 {
+            let leverage = self.leverage + (1.0 / part - 1.0 / whole);
+            Self { mass: self.mass * (part / whole), leverage, ..self }
+        } else if whole == 0.0 {
+            self
+        } else if self.impossible.is_none() {
+            Self { mass: self.mass / whole, impossible: Some(component), ..self }
+        } else {
+            // No one condition makes two impossible ranges possible.
+            Self { mass: 0.0, ..self }
+        }
+    }
+
+    /// The probability under no condition.
+    fn probability(self) -> f64 {
+        if self.impossible.is_some() { 0.0 } else { self.mass }
+    }
+
+    fn total(self) -> f64 {
+        if self.impossible.is_some() { self.mass } else { self.mass * self.leverage }
+    }
 }
 
 /// A box whose splits are being walked.
@@ -112,9 +134,8 @@ struct Frame {
     /// Its splits, and how many of them are done.
     splits: Span<usize>,
     done: usize,
-    /// The probability of what is left of it, and the factor by which conditions raise that in all.
-    mass: f64,
-    leverage: f64,
+    /// Of what is left of it.
+    weight: Weight,
     /// The probability of the lower parts that were not entered.
     dropped: f64,
 }
@@ -123,24 +144,18 @@ struct Walk<'a, 'b> {
     boxes: &'a Boxes<'b>,
     loss: &'a Loss,
     threshold: f64,
-    /// A weight below this owes to more than one impossible level.
-    negligible: f64,
     /// Its levels are the box's top corner.
     flow: Flow,
     lowest: Vec<u32>,
     splits: Vec<Split>,
-    corrections: Vec<Vec<Range>>,
+    accumulator: Accumulator<'b>,
     tally: Tally,
     effort: Effort,
 }
 
 impl Walk<'_, '_> {
-    fn chance(&self, component: usize, levels: Span<usize>) -> f64 {
-        self.boxes.block.model.components[component].probabilities[levels].iter().sum::<f64>().max(IMPOSSIBLE)
-    }
-
     /// Solves the top corner of the present box and lists its splits.
-    fn open(&mut self, mass: f64, leverage: f64) -> Frame {
+    fn open(&mut self, weight: Weight) -> Frame {
         let (block, first) = (self.boxes.block, self.splits.len());
         let flow = block.reported(match self.boxes.routing {
             Routing::Warm => self.flow.solve(),
@@ -152,64 +167,50 @@ impl Walk<'_, '_> {
             let (lowest, top) = (self.lowest[component] as usize, self.flow.levels()[component] as usize);
             if load > capacities[lowest] {
                 let needed = capacities.partition_point(|&capacity| capacity < load);
-                self.splits.push(Split {
-                    component,
-                    lower: lowest..needed,
-                    upper: needed..top + 1,
-                    below: Range::ZERO,
-                });
+                self.splits.push(Split { component, lower: lowest..needed, upper: needed..top + 1 });
             }
         }
         self.effort.count += 1;
         let splits = first..self.splits.len();
-        Frame { mark: self.flow.mark(), flow, splits, done: 0, mass, leverage, dropped: 0.0 }
+        Frame { mark: self.flow.mark(), flow, splits, done: 0, weight, dropped: 0.0 }
     }
 
-    /// Accounts for a box whose splits are all done, and returns the loss summed over it.
-    fn close(&mut self, frame: Frame) -> Range {
-        self.tally.add(frame.flow, frame.flow, frame.mass);
-        self.tally.add(0, frame.flow, frame.dropped);
-        let mut above = self.loss.between(frame.flow, frame.flow) * frame.mass;
-        for _ in frame.splits {
-            let Split { component, lower, upper, below } = self.splits.pop().expect("the frame's own");
+    /// Accounts for a box whose splits are all done.
+    fn close(&mut self, Frame { flow, splits, weight, dropped, .. }: Frame) {
+        self.tally.add(flow, flow, weight.probability());
+        self.tally.add(0, flow, dropped);
+        self.accumulator.add(self.loss.between(flow, flow) * weight.mass, weight.impossible);
+        for Split { component, lower, upper } in self.splits.drain(splits) {
             self.lowest[component] = lower.start as u32;
-            let whole = (above + below) * (-1.0 / self.chance(component, lower.start..upper.end));
-            for (levels, sum) in [(lower, below), (upper, above)] {
-                let correction = sum * (1.0 / self.chance(component, levels.clone())) + whole;
-                self.corrections[component][levels].iter_mut().for_each(|total| *total += correction);
-            }
-            above += below;
+            self.accumulator.set_range(component, lower.start..upper.end);
         }
-        above
     }
 
-    /// Walks the tree depth first and returns the whole risk.
-    fn run(&mut self, budget: Budget, control: &Control) -> Result<Range, Stop> {
-        let (mut stack, mut returned) = (vec![self.open(1.0, 1.0)], None);
+    /// Walks the tree depth first.
+    fn run(&mut self, budget: Budget, control: &Control) -> Result<(), Stop> {
+        let root = self.open(Weight { mass: 1.0, leverage: 1.0, impossible: None });
+        let (mut stack, mut returned) = (vec![root], false);
         let (mut most_work, mut checked) = (2.0 * budget.work, 0.0);
         while let Some(frame) = stack.last_mut() {
             let at = frame.splits.start + frame.done;
             if at == frame.splits.end {
-                returned = stack.pop().map(|frame| self.close(frame));
+                returned = stack.pop().map(|frame| self.close(frame)).is_some();
                 continue;
             }
-            let Split { component, lower, upper, .. } = &self.splits[at];
+            let Split { component, lower, upper } = &self.splits[at];
             let (component, lower, upper) = (*component, lower.clone(), upper.clone());
-            let whole = self.chance(component, lower.start..upper.end);
-            let narrowed = |levels: Span<usize>| {
-                let part = self.chance(component, levels);
-                (frame.mass * part / whole, frame.leverage + (1.0 / part - 1.0 / whole))
-            };
-            let ((mass, leverage), rest) = (narrowed(lower.clone()), narrowed(upper.clone()));
-            if let Some(below) = returned.take() {
+            let chances = [&lower, &upper].map(|levels| self.accumulator.chance(component, levels.clone()));
+            let [weight, rest] =
+                chances.map(|part| frame.weight.narrowed(component, chances[0] + chances[1], part));
+            self.accumulator.set_range(component, lower.clone());
+            if std::mem::take(&mut returned) {
                 self.flow.undo(frame.mark);
-                self.splits[at].below = below;
-            } else if mass * leverage > self.threshold.max(self.negligible) {
+            } else if weight.total() > self.threshold {
                 if self.boxes.routing == Routing::Frugal {
                     self.flow.clear();
                 }
                 self.flow.set_level(component, lower.end - 1);
-                stack.push(self.open(mass, leverage));
+                stack.push(self.open(weight));
                 let scans = self.effort.count * (200 + 4 * self.lowest.len() as u64);
                 self.effort.work = (4 * self.flow.steps() + scans) as f64;
                 if self.effort.work > checked + 1e5 {
@@ -222,15 +223,16 @@ impl Walk<'_, '_> {
                     }
                 }
                 continue;
-            } else if mass * leverage > self.negligible {
-                self.effort.lost += mass * leverage;
-                frame.dropped += mass;
-                self.splits[at].below = self.loss.between(0, frame.flow) * mass;
+            } else if weight.mass > 0.0 {
+                self.effort.lost += weight.total();
+                frame.dropped += weight.probability();
+                self.accumulator.add(self.loss.between(0, frame.flow) * weight.mass, weight.impossible);
             }
             self.lowest[component] = upper.start as u32;
-            (frame.mass, frame.leverage, frame.done) = (rest.0, rest.1, frame.done + 1);
+            self.accumulator.set_range(component, upper);
+            (frame.weight, frame.done) = (rest, frame.done + 1);
         }
         self.effort.work = self.effort.work.max(1e3);
-        Ok(returned.expect("the root was closed"))
+        Ok(())
     }
 }

@@ -11,10 +11,7 @@ pub fn corners(problem: &Problem, ceiling: i64, control: &Control) -> Findings {
     let (components, goal) = (&problem.model.components, problem.goal);
     let mut flows = [true, false].map(|best| {
         let mut flow = Flow::with_ceiling(&problem.model, ceiling);
-        flow.restart(|id| {
-            let mut levels = components[id].possible_levels();
-            if best { levels.next_back() } else { levels.next() }.unwrap_or(0)
-        });
+        flow.restart_at_corner(best);
         flow.solve();
         flow
     });
@@ -33,6 +30,8 @@ pub fn corners(problem: &Problem, ceiling: i64, control: &Control) -> Findings {
         });
         Range::optimistic(lower, upper)
     };
-    let profile = |id: usize| Profile::of_risks((0..=components[id].top()).map(|at| held(id, at)).collect());
+    // The loss of one state is a whole number, so nothing is rounded.
+    let profile =
+        |id: usize| Profile::of_risks((0..=components[id].top()).map(|at| held(id, at)).collect(), 0.0);
     Findings { risk, profiles: (0..components.len()).map(profile).collect() }
 }

@@ -4,12 +4,15 @@
 //! others, and bounds the [`Profile`] of each of its components. `trace` carries those back through the
 //! reductions. Rounds grow until the bounds are tight; if they stay wide, `sample` adds estimates.
 
+mod accumulator;
 mod boxes;
 mod contest;
 mod corners;
+mod estimates;
 mod profile;
 mod rounds;
 mod sample;
+mod sums;
 mod trace;
 
 use crate::control::{Control, Stop};
@@ -102,13 +105,21 @@ pub struct Accuracy {
 #[derive(Debug, Clone)]
 pub struct Survey {
     pub findings: Findings,
-    /// Where sampling took part, the estimates without each batch of samples in turn.
+    /// Where sampling took part, the estimates without each batch of samples in turn. They heed no bounds.
     pub replicates: Vec<Findings>,
+    /// About the most by which one more sample could move a risk.
+    pub resolution: f64,
     pub method: &'static str,
     pub stopped: Stop,
     /// States and boxes.
     pub work: u64,
     pub samples: u64,
+}
+
+impl Survey {
+    fn unsampled(findings: Findings, method: &'static str, stopped: Stop, work: u64) -> Self {
+        Self { findings, replicates: Vec::new(), resolution: 0.0, method, stopped, work, samples: 0 }
+    }
 }
 
 /// Surveys a lowered [`Measure`](super::measure::Measure) by the method of that name.
@@ -120,14 +131,7 @@ pub fn survey(problem: &Problem, method: &str, accuracy: Accuracy, control: &Con
         "sample" => {
             let ceiling = ceiling(&problem.model, problem.goal, true);
             let findings = corners::corners(problem, ceiling, &control.slice(control.remaining() / 4.0));
-            let survey = Survey {
-                findings,
-                replicates: Vec::new(),
-                method: "sample",
-                stopped: Stop::Time,
-                work: 0,
-                samples: 0,
-            };
+            let survey = Survey::unsampled(findings, "sample", Stop::Time, 0);
             return Ok(sampled(survey, problem, ceiling, control));
         }
         _ => {
@@ -151,11 +155,11 @@ fn sampled(mut survey: Survey, problem: &Problem, ceiling: i64, control: &Contro
     let wanted = control.limits.samples.unwrap_or(SAMPLES);
     if let Some(found) = sample::sample(problem, ceiling, wanted, &control.slice(0.97 * control.remaining()))
     {
-        let pairs = survey.findings.ranges_mut().zip(found.all.ranges());
-        pairs.for_each(|(range, estimate)| *range = range.estimated(estimate.value));
+        estimates::adopt(&mut survey.findings, &found.all, &problem.model.components);
         survey.method = if survey.method == "sample" { "sample" } else { "hybrid" };
         survey.stopped = if found.samples == wanted { Stop::Samples } else { Stop::Time };
-        (survey.replicates, survey.samples) = (found.replicates, found.samples);
+        (survey.replicates, survey.resolution, survey.samples) =
+            (found.replicates, found.resolution, found.samples);
     } else if wanted < 2 {
         survey.stopped = Stop::Samples;
     }

@@ -9,7 +9,7 @@ use crate::model::{Capacity, Component};
 const ROUNDING: f64 = 1e-15;
 
 /// A figure that is not negative: guaranteed bounds, and the best estimate.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
 pub struct Range {
     pub lower: f64,
     pub value: f64,
@@ -32,14 +32,23 @@ impl Range {
         self.upper - self.lower
     }
 
-    /// By how much this exceeds `other`, which it is known to reach. What may be rounding counts as nothing.
+    /// The mean of one figure for each level of `component`.
+    pub fn mean(figures: &[Self], component: &Component) -> Self {
+        let levels = figures.iter().zip(&component.probabilities);
+        levels.fold(Self::ZERO, |sum, (&figure, &probability)| sum + figure * probability)
+    }
+
+    /// By how much this exceeds `other`, which it is known to reach.
+    ///
+    /// Between them the two may be off by the share `rounding` of this one. That can be all of a small difference,
+    /// so the bounds allow for it. In the estimate, what looks like rounding counts as nothing.
     #[inline]
-    pub fn excess(self, other: Self) -> Self {
-        let less = |a: f64, b: f64| if a - b > ROUNDING * a { a - b } else { 0.0 };
+    pub fn excess(self, other: Self, rounding: f64) -> Self {
+        let difference = self.value - other.value;
         Self {
-            lower: less(self.lower, other.upper),
-            value: less(self.value, other.value),
-            upper: less(self.upper, other.lower),
+            lower: (self.lower - other.upper - rounding * self.lower).max(0.0),
+            value: if difference > ROUNDING * self.value { difference } else { 0.0 },
+            upper: (self.upper - other.lower + rounding * self.upper).max(0.0),
         }
     }
 
@@ -100,9 +109,9 @@ impl Profile {
         Self { risks: vec![risk; levels], steps: vec![Range::ZERO; levels - 1] }
     }
 
-    /// A profile whose steps are the differences of its `risks`.
-    pub fn of_risks(risks: Vec<Range>) -> Self {
-        Self { steps: risks.windows(2).map(|pair| pair[0].excess(pair[1])).collect(), risks }
+    /// A profile whose steps are the differences of its `risks`, which may be off by the share `rounding`.
+    pub fn of_risks(risks: Vec<Range>, rounding: f64) -> Self {
+        Self { steps: risks.windows(2).map(|pair| pair[0].excess(pair[1], rounding)).collect(), risks }
     }
 
     /// For each level, by how much its risk exceeds the top level's.
@@ -133,6 +142,9 @@ pub struct Loss {
 }
 
 impl Loss {
+    /// The share by which rounding may put one loss off against another.
+    pub const ROUNDING: f64 = ROUNDING;
+
     pub fn new(others: &Distribution, unit: f64) -> Self {
         let tails = |law: &Pmf| {
             let (mut above, mut reached, mut excess) = (0, 0.0, 0.0);
@@ -161,7 +173,8 @@ impl Loss {
     /// The profile of a component that is a block by itself, given the flow that each capacity counts as.
     pub fn profile(&self, component: &Component, flow: impl Fn(Capacity) -> Capacity) -> Profile {
         let flows: Vec<_> = component.capacities.iter().map(|&capacity| flow(capacity)).collect();
-        let mut profile = Profile::of_risks(flows.iter().map(|&flow| self.between(flow, flow)).collect());
+        let risks = flows.iter().map(|&flow| self.between(flow, flow));
+        let mut profile = Profile::of_risks(risks.collect(), Self::ROUNDING);
         let steps = profile.steps.iter_mut().zip(flows.windows(2));
         steps.filter(|(_, pair)| pair[0] == pair[1]).for_each(|(step, _)| *step = Range::ZERO);
         profile

@@ -105,12 +105,12 @@ impl<'a> Rounds<'a> {
             for (id, &term) in contest.block.terms.iter().enumerate() {
                 let levels = contest.block.model.components[id].capacities.len();
                 let found = contest.profiles.as_ref().map(|profiles| profiles[id].clone());
-                known[term] = found.or_else(|| Some(Profile::of_risks(vec![unknown; levels])));
+                known[term] = found.or_else(|| Some(Profile::of_risks(vec![unknown; levels], 0.0)));
             }
         }
         let mut findings =
             Findings { risk, profiles: trace(&self.problem.model, &self.reduction.terms, known, risk) };
-        // Boxes find a conditional risk by differences, which leave rounding where it is nil.
+        // Boxes find a step as a difference, which cannot show that it is nil.
         if !complete || self.contests.iter().any(|contest| contest.method == "boxes") {
             let control = control.slice(control.remaining() / 8.0);
             let corners = self.corners.get_or_insert_with(|| corners(self.problem, ceiling, &control));
@@ -170,7 +170,7 @@ impl<'a> Rounds<'a> {
             };
             let halt = halt.or(control.halted());
             if let Some(stopped) = halt.filter(|&halt| halt == Stop::Interrupted).or(stop).or(halt) {
-                return Survey { findings, replicates: Vec::new(), method, stopped, work: count, samples: 0 };
+                return Survey::unsampled(findings, method, stopped, count);
             }
 
             if !crowded && budget.threshold > 0.0 {

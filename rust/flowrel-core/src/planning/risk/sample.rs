@@ -3,8 +3,8 @@
 
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
-use std::hash::{BuildHasher, RandomState};
 
+use super::estimates::consistent;
 use super::{Findings, Profile, Range};
 use crate::control::Control;
 use crate::maxflow::Flow;
@@ -12,6 +12,7 @@ use crate::model::Capacity;
 use crate::parallel;
 use crate::planning::measure::loss;
 use crate::problem::Problem;
+use crate::sample::seed;
 
 /// Samples fall into this many batches, whose spread gives the standard errors.
 const BATCHES: usize = 20;
@@ -22,6 +23,8 @@ struct Batch {
     wanted: u64,
     drawn: u64,
     loss: f64,
+    /// The largest loss met, with or without a component held.
+    worst: f64,
     /// For each component and level, what holding it there adds to the loss.
     changes: Vec<Vec<f64>>,
 }
@@ -67,6 +70,7 @@ impl Batch {
                 }
             }
         }
+        self.worst = changes.iter().fold(self.worst.max(lost), |worst, change| worst.max(lost + change.2));
         changes.into_iter().for_each(|(id, level, change)| self.changes[id][level] += change);
         (self.drawn, self.loss) = (self.drawn + 1, self.loss + lost);
         control.halted().is_none().then_some(())
@@ -80,6 +84,8 @@ pub struct Sampled {
     pub all: Findings,
     /// The same without each batch in turn, for the jackknife.
     pub replicates: Vec<Findings>,
+    /// What one more sample would add to a risk, if it were as bad as the worst met or, with none, the worst possible.
+    pub resolution: f64,
 }
 
 /// Draws `samples` states, or as many as there is time and memory for. None if that is too few to tell an error.
@@ -87,12 +93,18 @@ pub fn sample(problem: &Problem, ceiling: Capacity, samples: u64, control: &Cont
     let components = &problem.model.components;
     let levels: usize = components.iter().map(|part| 2 + part.capacities.len()).sum();
     let count = BATCHES.min(control.limits.memory / (80 * levels).max(1)).max(2) as u64;
-    let seed = control.limits.seed.unwrap_or_else(|| RandomState::new().hash_one(0));
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed(control));
     let batch = |number: u64| {
         rng.jump();
         let changes = components.iter().map(|part| vec![0.0; part.capacities.len()]).collect();
-        Batch { rng: rng.clone(), wanted: (samples + number) / count, drawn: 0, loss: 0.0, changes }
+        Batch {
+            rng: rng.clone(),
+            wanted: (samples + number) / count,
+            drawn: 0,
+            loss: 0.0,
+            worst: 0.0,
+            changes,
+        }
     };
     let mut batches: Vec<_> = (0..count).map(batch).collect();
     let each = batches.len().div_ceil(control.threads());
@@ -114,12 +126,15 @@ pub fn sample(problem: &Problem, ceiling: Capacity, samples: u64, control: &Cont
         let profile = |id: usize| {
             let total = |level: usize| lost + kept().map(|batch| batch.changes[id][level]).sum::<f64>();
             let held = (0..=components[id].top()).map(|level| Range::exact(total(level).max(0.0) / drawn));
-            Profile::of_risks(held.collect())
+            Profile::of_risks(held.collect(), 0.0)
         };
-        Findings { risk: Range::exact(lost / drawn), profiles: (0..components.len()).map(profile).collect() }
+        consistent(components, lost / drawn, (0..components.len()).map(profile).collect())
     };
+    let samples = batches.iter().map(|batch| batch.drawn).sum();
+    let worst = batches.iter().map(|batch| batch.worst).fold(0.0, f64::max);
     (batches.len() > 1).then(|| Sampled {
-        samples: batches.iter().map(|batch| batch.drawn).sum(),
+        samples,
+        resolution: if worst > 0.0 { worst } else { loss(problem.goal, 0) } / samples as f64,
         all: mean(usize::MAX),
         replicates: (0..batches.len()).map(mean).collect(),
     })

@@ -1,5 +1,6 @@
 //! Traces profiles back through the reductions, from each term to its operands.
 
+use super::sums::Stretches;
 use super::{Profile, Range};
 use crate::model::{Capacity, Model};
 use crate::reduce::{Kind, Terms};
@@ -73,7 +74,8 @@ fn in_series(profile: &Profile, both: Levels, own: Levels, other: Levels) -> Pro
 
 /// The profile of `own`, given that of the sum of it and `other`, whose levels are `both`.
 fn in_parallel(profile: &Profile, both: Levels, own: Levels, other: Levels, terms: &Terms) -> Profile {
-    let (above_top, mut traced) = (profile.above_top(), Profile::flat(own.len(), Range::ZERO));
+    let (mut steps, mut traced) = (Stretches::default(), Profile::flat(own.len(), Range::ZERO));
+    profile.steps.iter().for_each(|&step| steps.push(step));
     for &(added, probability) in other.iter().filter(|level| level.1 > 0.0) {
         let mut before = 0;
         for (level, &(capacity, _)) in own.iter().enumerate() {
@@ -82,13 +84,7 @@ fn in_parallel(profile: &Profile, both: Levels, own: Levels, other: Levels, term
             let now = if next { before + 1 } else { before + place(&both[before..], total) };
             traced.risks[level] += profile.risks[now] * probability;
             if level > 0 && now > before {
-                let (from, to) = (above_top[before], above_top[now]);
-                let summed = Range {
-                    lower: from.lower - to.lower,
-                    value: from.value - to.value,
-                    upper: from.upper - to.upper,
-                };
-                traced.steps[level - 1] += if next { profile.steps[before] } else { summed } * probability;
+                traced.steps[level - 1] += steps.sum(before..now) * probability;
             }
             before = now;
         }

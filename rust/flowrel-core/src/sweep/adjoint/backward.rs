@@ -3,6 +3,7 @@
 use super::{Choice, Diagram, Target};
 use crate::control::{Control, Stop};
 use crate::distribution::{Distribution, Tally};
+use crate::frontier::store::hash;
 use crate::planning::risk::{Loss, Profile, Range};
 use crate::reduce::Block;
 
@@ -19,11 +20,17 @@ pub fn backward(
         components.iter().map(|part| Profile::flat(part.capacities.len(), Range::ZERO)).collect();
     // The leaves from the last to the first, then the states of the next layer, so that a target is an offset.
     let mut values: Vec<_> = leaves.iter().rev().map(|&(least, most)| loss.between(least, most)).collect();
+    // Beside each value, the `signature` of its state. Leaves differ, unless they lose nothing.
+    let leaf = |(value, number): (&Range, u64)| if value.upper == 0.0 { 0 } else { number };
+    let mut signatures: Vec<_> = values.iter().zip(1..).map(leaf).collect();
+    let (mut earlier_signatures, mut words) = (Vec::new(), Vec::new());
     let place = |target: Target| (leaves.len() as isize + target as isize) as usize;
     let unresolved = |target: Target| target < 0 && leaves[!target as usize].0 != leaves[!target as usize].1;
     let (mut leaf_masses, mut earlier) = (vec![0.0; leaves.len()], Vec::new());
     // For each stage, the loss of the states that end there, and the most by which it is uncertain.
     let mut ended = vec![(Range::ZERO, 0.0); choices.len()];
+    // The share by which rounding may put the value of one state off against another's.
+    let mut rounding = Loss::ROUNDING;
 
     for (position, (tier, choice)) in tiers.into_iter().zip(choices).enumerate().rev() {
         let (count, width) = (choice.probabilities.len(), choice.digits.len());
@@ -57,15 +64,25 @@ pub fn backward(
                 }
             }
             earlier.push(expected);
+            let possible = targets.iter().zip(&choice.probabilities).filter(|outcome| *outcome.1 > 0.0);
+            let children =
+                possible.map(|(&target, _)| (!unresolved(target)).then(|| signatures[place(target)]));
+            earlier_signatures.push(signature((position, number), children, &mut words));
             // Differences are taken state by state, so that a small one is not lost beside the whole risk.
             for (step, &(low, high, _)) in steps.iter_mut().zip(&pairs) {
-                if targets[low] != targets[high] || unresolved(targets[low]) {
-                    *step += row[low].excess(row[high]) * mass;
+                if signatures[place(targets[low])] != signatures[place(targets[high])]
+                    || unresolved(targets[low])
+                {
+                    *step += row[low].excess(row[high], rounding) * mass;
                 }
             }
         }
+        // The sum over the outcomes rounds once for each.
+        rounding += count as f64 * f64::EPSILON / 2.0;
         values.truncate(leaves.len());
         values.append(&mut earlier);
+        signatures.truncate(leaves.len());
+        signatures.append(&mut earlier_signatures);
         for (outcome, digit) in digits {
             let risk = &mut profiles[choice.digits[digit].0].risks[level(outcome, choice.digits[digit])];
             *risk += risks[outcome] * choice.others[outcome * width + digit];
@@ -88,4 +105,26 @@ pub fn backward(
     let mut tally = Tally::default();
     leaves.iter().zip(leaf_masses).for_each(|(&(least, most), mass)| tally.add(least, most, mass));
     Ok((tally.distribution(), profiles))
+}
+
+/// A 64-bit hash of a state's loss as a function of the later components, from those of its `children`.
+///
+/// States that lose the same in every future get the same one, as they would be one node of a reduced decision
+/// diagram. So their difference is known to be nil, which subtracting their values could not show. A state with a
+/// child that was dropped, None, is like no other.
+fn signature(
+    (position, number): (usize, usize),
+    children: impl Iterator<Item = Option<u64>>,
+    words: &mut Vec<u64>,
+) -> u64 {
+    words.clear();
+    for child in children {
+        let Some(child) = child else { return hash(&[!(position as u64), number as u64]) };
+        words.push(child);
+    }
+    if words.iter().all(|&word| word == words[0]) {
+        return words[0];
+    }
+    words.push(position as u64);
+    hash(words)
 }
