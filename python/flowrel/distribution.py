@@ -89,7 +89,8 @@ class Distribution(Result):
             assert self.sampled is not None
             step = -1 if highest else 1
             place = self.sampled.probabilities[::step].cumsum()[:-1].searchsorted(share)
-            beyond: Floats = (np.maximum if highest else np.minimum)(values - values[::step][place], 0.0)
+            edge = self.sampled.values[::step][place]
+            beyond: Floats = (np.maximum if highest else np.minimum)(values - edge, 0.0)
             return beyond / share
 
         return self._estimated(self._bounded(figure), figure, excess, share)
@@ -114,9 +115,8 @@ class Distribution(Result):
         """Add any estimate of a `figure` that rests on a `share` of the outcomes, each with its `effect`."""
         if (sampled := self.sampled) is None:
             return bounds
-        return sampled._estimated(
-            bounds, figure(sampled.law), effect(sampled.values), min(self.unresolved, share)
-        )
+        ends = np.array([self.lowest.values[0], self.highest.values[-1]])
+        return sampled._estimated(bounds, figure(sampled.law), effect, ends, min(self.unresolved, share))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
