@@ -5,22 +5,23 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from math import inf
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from .. import _checks as check
 from .. import display
 from .._core import sampling as core
-from ..errors import InputError
+from ..errors import InputError, MethodError
 from ..law import Floats
 from ..network import Network
-from ..options import Options, deliver, read_options
+from ..options import OptionKeywords, deliver, read_options
 from ..parts import Amount
 from ..questions import checked_network
 from ..sheet import Rows, Table
 from ..states.batch import StateBatch
 from ..states.columns import Columns
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -79,20 +80,19 @@ def failing_samples(
     sink: Hashable | None = None,
     *,
     count: int = 1000,
-    samples: int | None = None,
-    rng: Any = None,
-    time_limit: float | None = Options.time_limit,
-    memory_limit: int | None = None,
+    **options: Unpack[OptionKeywords],
 ) -> FailingSamples:
     """Draw states until `count` of them cannot carry `demand` from `source` to `sink`.
 
     With no demand, a state fails if it leaves any of the nodes' demands unmet. Rare failures are drawn by
-    importance sampling, so they take no longer to find. `samples` limits the draws, failing or not.
+    importance sampling, so they take no longer to find. `samples` limits the draws, failing or not,
+    and `states` the rows. A `tolerance` makes the search for likely cuts as thorough as that error needs.
     """
     network, count = checked_network(network), check.count(count, "count")
-    options = read_options(
-        {"samples": samples, "rng": rng, "time_limit": time_limit, "memory_limit": memory_limit}
-    )
+    settings = read_options(options)
+    if settings.method not in ("auto", "sample"):
+        raise MethodError(f'{settings.method!r} does not draw failing samples; use "auto" or "sample"')
+    count = min(count, settings.states or count, 2**62)
     terminals = None
     if demand is not None:
         demand = check.quantity(demand, "demand")
@@ -100,12 +100,10 @@ def failing_samples(
         terminals = (network.node_number(source), network.node_number(sink))
     elif source is not None or sink is not None or not any(node.demand for node in network.nodes):
         raise InputError("a failing sample is one that misses a demand; give demand= or --demand")
-    fields, interruption = core.failing(network, terminals, demand, min(count, 2**62), options)
+    fields, interruption = core.failing(network, terminals, demand, count, settings)
     columns = Columns.of(network, demand is None)
     if demand is None:
-        demands = np.array(columns.kinds) == "demand"
-        wanted = columns.values.take(columns.starts[demands] + fields["levels"][:, demands]).sum(axis=1)
-        fields.update(unmet=fields["flow"], flow=np.maximum(wanted - fields["flow"], 0.0))
+        fields.update(unmet=fields["flow"], flow=columns.served(fields["levels"], fields["flow"]))
     else:
         fields["unmet"] = demand - fields["flow"]
         network = replace(network, source=source, sink=sink)

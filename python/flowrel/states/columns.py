@@ -48,6 +48,13 @@ class Columns:
         """Each part's value at each row of `levels`."""
         return self.values.take(self.starts + levels)
 
+    def served(self, levels: Levels, unmet: Floats) -> Floats:
+        """The total demand at each row of `levels`, less what is `unmet` there."""
+        demands = np.array(self.kinds) == "demand"
+        wanted = self.values.take(self.starts[demands] + levels[:, demands]).sum(axis=1)
+        served: Floats = np.maximum(wanted - unmet, 0.0)
+        return served
+
 
 def _title(network: Network, kind: str, owner: int, index: int) -> str:
     if kind == "link":

@@ -6,11 +6,7 @@ from argparse import Namespace
 
 import flowrel as fr
 
-from ...errors import InputError
 from .. import Commands, Output, arguments
-
-_LIMITS = ("samples", "rng", "time_limit", "memory_limit")
-_IDLE = ("method", "tolerance", "states", "coverage", "trace", "scheduler")
 
 
 def register(commands: Commands) -> None:
@@ -26,17 +22,10 @@ def register(commands: Commands) -> None:
 
 
 def _failures(args: Namespace) -> Output:
-    for name in _IDLE:
-        if getattr(args, name) is not None:
-            raise InputError(f"--{name} does not apply to a list of failing samples")
     network = arguments.load_network(args)
-    found = fr.failing_samples(
-        network,
-        arguments.demand(args, network),
-        *arguments.terminals(args, network),
-        count=args.count,
-        **{name: getattr(args, name) for name in _LIMITS if getattr(args, name) is not None},
-    )
+    question = (arguments.demand(args, network), *arguments.terminals(args, network))
+    with arguments.run_options(args) as options:
+        found = fr.failing_samples(network, *question, count=args.count, **options)
     if args.json:
         return Output("", found.to_dict(), found)
     return Output(found._sheet(len(found)), {}, found)

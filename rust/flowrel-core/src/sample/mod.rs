@@ -17,6 +17,7 @@ mod remainder;
 mod space;
 #[cfg(test)]
 mod tests;
+mod unfold;
 mod warm;
 mod worker;
 

@@ -25,6 +25,17 @@ impl Stream {
     pub fn uniform(&mut self) -> f64 {
         ((self.bits() >> 12) as f64 + 0.5) / (1u64 << 52) as f64
     }
+
+    /// A place in `weights`, drawn in proportion to them. For a law that is used only once.
+    pub fn pick(&mut self, weights: impl Iterator<Item = f64>) -> usize {
+        // Each weight takes over with its share of the total so far.
+        let (mut picked, mut total) = (0, 0.0);
+        for (place, weight) in weights.enumerate().filter(|entry| entry.1 > 0.0) {
+            total += weight;
+            picked = if self.uniform() < weight / total { place } else { picked };
+        }
+        picked
+    }
 }
 
 /// A law over the numbers from 0.

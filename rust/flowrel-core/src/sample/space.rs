@@ -9,7 +9,7 @@ use crate::control::Control;
 use crate::maxflow::Flow;
 use crate::model::{Capacity, Component, Model};
 use crate::problem::{Goal, Problem};
-use crate::reduce::{Block, Reduction, reduce};
+use crate::reduce::{Block, Reduction, Terms, reduce};
 
 /// A component at a level below its top.
 #[derive(Debug, Clone, Copy)]
@@ -45,20 +45,26 @@ impl Space {
     /// The space in which `problem` is cheapest to sample.
     pub fn of(problem: &Problem, control: &Control) -> Self {
         let reduction = reduce(&problem.model, problem.goal, false, control);
-        let levels = |model: &Model| model.components.iter().map(Component::top).sum::<usize>();
-        let reduced: usize = reduction.blocks.iter().map(|block| levels(&block.model)).sum();
         let demand = if let Goal::Demand(demand) = problem.goal { Some(demand) } else { None };
-        // Merging parallel arcs of odd sizes can multiply the levels without measure.
-        if reduced > 10 * levels(&problem.model) + 5000 {
+        if is_bloated(&reduction, &problem.model) {
             return Self::new(problem.model.clone(), demand.unwrap_or(reduction.ceiling), demand.is_some());
         }
-        Self::joined(reduction, demand.is_some())
+        Self::joined(reduction.blocks, reduction.ceiling, demand.is_some())
     }
 
-    /// The blocks of `reduction`, joined in series.
-    fn joined(reduction: Reduction, pass_or_fail: bool) -> Self {
+    /// A reduced space with the same flows below the ceiling, and the terms that lead back to this one. None if it
+    /// would be no cheaper, or the ceiling is never reached.
+    pub fn reduced(&self, control: &Control) -> Option<(Self, Terms)> {
+        let reduction = reduce(&self.block.model, Goal::Demand(self.block.ceiling), true, control);
+        let useful = reduction.ceiling > 0 && !is_bloated(&reduction, &self.block.model);
+        useful.then(|| (Self::joined(reduction.blocks, reduction.ceiling, false), reduction.terms))
+    }
+
+    /// `blocks`, joined in series.
+    fn joined(blocks: Vec<Block>, ceiling: Capacity, pass_or_fail: bool) -> Self {
+        let terms = blocks.iter().flat_map(|block| &block.terms).copied().collect();
         let mut whole = Model { nodes: 1, source: 0, sink: 0, arcs: Vec::new(), components: Vec::new() };
-        for Block { model, .. } in reduction.blocks {
+        for Block { model, .. } in blocks {
             let (nodes, arcs, joint) = (whole.nodes, whole.arcs.len(), whole.sink);
             let moved = |node: usize| if node == model.source { joint } else { nodes + node };
             for mut arc in model.arcs {
@@ -71,7 +77,9 @@ impl Space {
             }
             (whole.nodes, whole.sink) = (nodes + model.nodes, moved(model.sink));
         }
-        Self::new(whole, reduction.ceiling, pass_or_fail)
+        let mut space = Self::new(whole, ceiling, pass_or_fail);
+        space.block.terms = terms;
+        space
     }
 
     /// What the block reports when every component is at its lowest.
@@ -88,6 +96,23 @@ impl Space {
     pub fn components(&self) -> &[Component] {
         &self.block.model.components
     }
+
+    /// The level of each component in the state with these `faults`.
+    pub fn levels(&self, faults: &[u32]) -> Vec<usize> {
+        let mut levels: Vec<_> = self.components().iter().map(Component::top).collect();
+        for fault in faults.iter().map(|&fault| self.faults[fault as usize]) {
+            let level = &mut levels[fault.component as usize];
+            *level = (fault.level as usize).min(*level);
+        }
+        levels
+    }
+}
+
+/// Whether `reduction` has far more levels than `model`. Merging parallel arcs of odd sizes can multiply them
+/// without measure.
+fn is_bloated(reduction: &Reduction, model: &Model) -> bool {
+    let levels = |model: &Model| model.components.iter().map(Component::top).sum::<usize>();
+    reduction.blocks.iter().map(|block| levels(&block.model)).sum::<usize>() > 10 * levels(model) + 5000
 }
 
 /// Draws states in which the components are independent.

@@ -38,6 +38,16 @@ pub fn estimate<'py>(py: Python<'py>, problem: &Problem, estimate: &Estimate) ->
     module.call_method1("SampledLaw", fields)
 }
 
+/// Users count a demand's levels from the least value up, and the core the other way. Turns rows of either into the other.
+pub fn reverse_demands(problem: &Problem, levels: &mut [u32]) {
+    for (place, part) in problem.model.components.iter().enumerate() {
+        if let Origin::Demand { .. } = problem.origins[place] {
+            let column = levels.iter_mut().skip(place).step_by(problem.origins.len());
+            column.for_each(|level| *level = part.top() as u32 - *level);
+        }
+    }
+}
+
 /// The fields of a `flowrel.FailingSamples`. `flow` is the unmet demand where there are no terminals.
 #[pyfunction]
 fn failing<'py>(
@@ -53,13 +63,7 @@ fn failing<'py>(
         let wanted =
             if let Goal::Demand(wanted) | Goal::Shortfall(wanted) = problem.goal { wanted } else { 0 };
         let (mut found, stopped) = sample::failing(&problem, wanted, count, control);
-        // Users count a demand's levels from the least value up, and the core the other way.
-        for (place, part) in problem.model.components.iter().enumerate() {
-            if let Origin::Demand { .. } = problem.origins[place] {
-                let column = found.levels.iter_mut().skip(place).step_by(problem.origins.len());
-                column.for_each(|level| *level = part.top() as u32 - *level);
-            }
-        }
+        reverse_demands(&problem, &mut found.levels);
         found.flows.iter_mut().filter(|_| terminals.is_none()).for_each(|flow| *flow = wanted - *flow);
         Ok((found.coverage(), found, stopped, problem))
     })?;
