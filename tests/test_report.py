@@ -87,9 +87,9 @@ def test_the_page_is_self_contained_and_names_stay_text(tmp_path):
         assert "<script>" in "".join(
             ElementTree.fromstring(base64.b64decode(source.partition(",")[2])).itertext()
         )
-    assert findings.scenarios.probability[0] == pytest.approx(0.9 * 0.8 * 0.99 * 0.05)
+    assert findings.scenarios.probability.tolist() == pytest.approx([0.05, 0.1 * 0.2])
     assert findings.scenarios.describe(1) == f"{NAME} - 1 down, {NAME} - 1 ({NAME}) down"
-    assert re.search(r"node 1 down .* 0\.0356 ", page.text)
+    assert re.search(r"node 1 down .* 0\.05 ", page.text)
 
 
 def test_a_power_report_without_matplotlib(tmp_path, monkeypatch, capsys):

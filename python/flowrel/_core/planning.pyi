@@ -1,10 +1,14 @@
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from ..network import Network
 from ..options import Options
 from ..planning.limits import Limits
 from ..planning.measure import Asked
 
-__all__ = ["allocate", "importance"]
+__all__ = ["allocate", "importance", "widen"]
 
 _Answer = tuple[dict[str, Any], BaseException | None]
 _Paths = list[list[int]] | None
@@ -14,4 +18,7 @@ def allocate(
 ) -> _Answer: ...
 def importance(
     asked: Asked, structural: bool | None, cardinality: bool | None, options: Options
+) -> _Answer: ...
+def widen(
+    network: Network, terminals: tuple[int, int] | None, states: NDArray[np.uint32], options: Options
 ) -> _Answer: ...

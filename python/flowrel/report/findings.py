@@ -14,13 +14,12 @@ from ..options import OptionKeywords, read_options
 from ..planning import Importance, importance
 from ..questions import checked_network, flow_distribution, reliability, unmet_demand
 from ..results import Reliability, UnmetDemand
-from ..states import StateBatch, iter_states
+from .scenarios import Scenarios, likeliest_scenarios
 
 # A ranking needs few digits.
 _IMPORTANCE_TOLERANCE = 1e-3
 # Where failures are this deep in the order of probability, a short list of them would say little.
 _SCENARIO_SECONDS = 3.0
-_STATES_A_SCENARIO = 50
 
 
 class Findings(NamedTuple):
@@ -31,7 +30,7 @@ class Findings(NamedTuple):
     distribution: FlowDistribution | UnmetDemand
     reliability: Reliability | None
     importance: Importance
-    scenarios: StateBatch
+    scenarios: Scenarios
 
 
 def _with_telling_names(network: Network) -> Network:
@@ -47,22 +46,6 @@ def _with_telling_names(network: Network) -> Network:
         if link.name not in grouped and not (link.name is None and name in grouped):
             links[number] = replace(link, name=name)
     return replace(network, links=tuple(links))
-
-
-def _distinct(batch: StateBatch, count: int) -> StateBatch:
-    """The first `count` states but those that add failures to an earlier one and fall no further short."""
-    unmet = batch.unmet
-    assert unmet is not None
-    worse = abs(batch.levels.astype(int) - batch._part_columns.best)
-    rows: list[int] = []
-    for row in range(len(batch)):
-        if len(rows) == count:
-            batch = replace(batch, stopped="states")
-            break
-        if not ((worse[rows] <= worse[row]).all(axis=1) & (unmet[rows] == unmet[row])).any():
-            rows.append(row)
-    arrays = ("levels", "probability", "flow", "unmet")
-    return replace(batch, **{name: getattr(batch, name)[rows] for name in arrays})
 
 
 def study(
@@ -85,12 +68,12 @@ def study(
     distribution: FlowDistribution | UnmetDemand
     met = None
     if demand is None and source is None and sink is None and any(node.demand for node in network.nodes):
-        distribution, missed = unmet_demand(network, **share(2.5)), None
+        distribution, terminals, missed = unmet_demand(network, **share(2.5)), None, None
     else:
         if demand is not None:
             met = reliability(network, demand, source, sink, **share(3.5))
         distribution = flow_distribution(network, source, sink, **share(2.5))
-        source, sink = distribution.source, distribution.sink
+        source, sink = terminals = distribution.source, distribution.sink
         missed = distribution.max_flow if met is None else met.demand
     kept = ("time_limit", "memory_limit", "threads", "rng", "progress")
     settings = {name: value for name, value in share(1.5).items() if name in kept}
@@ -105,20 +88,5 @@ def study(
         **settings,
     )
     seconds = min(max(share(1)["time_limit"], 0.05), _SCENARIO_SECONDS)
-    states = iter_states(
-        network,
-        source,
-        sink,
-        demand=missed,
-        failing=True,
-        time_limit=seconds,
-        memory_limit=options.get("memory_limit"),
-    )
-    return Findings(
-        network,
-        missed,
-        distribution,
-        met,
-        ranked,
-        _distinct(states.take(_STATES_A_SCENARIO * scenarios), scenarios),
-    )
+    failing = likeliest_scenarios(network, terminals, missed, scenarios, seconds, options.get("memory_limit"))
+    return Findings(network, missed, distribution, met, ranked, failing)

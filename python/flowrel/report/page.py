@@ -109,14 +109,17 @@ def _scenarios(findings: Findings) -> str:
     amounts = batch.flow if is_flow else batch.unmet
     table = {
         "scenario": [batch.describe(row) for row in range(len(batch))],
-        "flow" if is_flow else "unmet": [
+        "flow, at most" if is_flow else "unmet, at least": [
             display.amount(x, unit) for x in (() if amounts is None else amounts)
         ],
         "probability": [display.number(chance, 3) for chance in batch.probability],
         "minutes a year": [display.number(chance * MINUTES_A_YEAR, 3) for chance in batch.probability],
     }
-    words = f"The likeliest states in which {failure}. In each, everything that is not named is at its best."
-    words += " States that only add harmless failures to an earlier one are left out."
+    words = (
+        f"The likeliest scenarios found in which {failure}. Each counts all the time in which the parts "
+        "that it names are in that state or worse, whatever the others do. Scenarios can overlap, so their "
+        "times do not add up."
+    )
     if batch.stopped in ("time", "memory"):
         words += f" The search met its {batch.stopped} limit after {display.counted(batch.work, 'state')}."
     elif batch.stopped == "complete":

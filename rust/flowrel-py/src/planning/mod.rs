@@ -1,7 +1,8 @@
-//! `flowrel._core.planning`: importance and redundancy allocation.
+//! `flowrel._core.planning`: importance, redundancy allocation and scenarios.
 
 mod allocate;
 mod importance;
+mod scenarios;
 
 use flowrel_core::network::Network;
 use flowrel_core::planning::measure::Measure;
@@ -26,5 +27,6 @@ fn asked(given: &Bound<'_, PyAny>) -> PyResult<(Network, Measure)> {
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(allocate::allocate, module)?)?;
+    module.add_function(wrap_pyfunction!(scenarios::widen, module)?)?;
     module.add_function(wrap_pyfunction!(importance::importance, module)?)
 }
