@@ -74,15 +74,21 @@ def random_network(seed, *, balance=False, plain=False, most_states=600):
     return fr.Network(links, nodes, groups, source=0, sink=1)
 
 
-def _levels(part):
+def levels_of(part):
+    """The part's values, ascending, each with its exact probability, which may be 0."""
+
     def exact(value):
         return Fraction(10**30) if value in (None, math.inf) else Fraction(str(value))
 
     if getattr(part, "levels", None):
-        return [(exact(value), chance) for value, chance in part.levels]
-    down = float(1 - Fraction(str(part.availability)))
-    pairs = [(exact(getattr(part, "capacity", None)), part.availability), (Fraction(0), down)]
-    return [pair for pair in pairs if pair[1] > 0]
+        total = sum(Fraction(str(chance)) for _, chance in part.levels)
+        return [(exact(value), Fraction(str(chance)) / total) for value, chance in part.levels]
+    up, capacity = Fraction(str(part.availability)), exact(getattr(part, "capacity", None))
+    return [(Fraction(0), 1 - up), (capacity, up)] if capacity else [(capacity, Fraction(1))]
+
+
+def _possible_levels(part):
+    return [(value, float(chance)) for value, chance in levels_of(part) if chance > 0]
 
 
 def _max_flow(room, source, sink):
@@ -100,8 +106,11 @@ def _max_flow(room, source, sink):
     return sum(iter(lambda: send(source, 10**40, set()), 0))
 
 
-def brute_force(net, *, balance=False):
-    """{value: probability} of the maximum flow, or with `balance` of the unmet demand, from every state."""
+def every_state(net, *, balance=False, levels=_possible_levels):
+    """Each state's maximum flow, or with `balance` its unmet demand, after the state itself.
+
+    A state has one of the `levels` of every link, node and risk group, and then of each supply and demand.
+    """
     units = [
         (kind, node.name, unit)
         for node in (net.nodes if balance else ())
@@ -109,8 +118,7 @@ def brute_force(net, *, balance=False):
         for unit in getattr(node, kind)
     ]
     parts = [*net.links, *net.nodes, *net.risk_groups, *(unit for _, _, unit in units)]
-    law = defaultdict(float)
-    for state in itertools.product(*map(_levels, parts)):
+    for state in itertools.product(*map(levels, parts)):
         values = iter(value for value, _ in state)
         links = [next(values) for _ in net.links]
         through = dict.fromkeys(net.node_names, 10**30) | {node.name: next(values) for node in net.nodes}
@@ -137,5 +145,12 @@ def brute_force(net, *, balance=False):
             figure = wanted - _max_flow(room, "s", "t")
         else:
             figure = _max_flow(room, ("in", net.source), ("out", net.sink))
+        yield state, figure
+
+
+def brute_force(net, *, balance=False):
+    """{value: probability} of the maximum flow, or with `balance` of the unmet demand, from every state."""
+    law = defaultdict(float)
+    for state, figure in every_state(net, balance=balance):
         law[float(figure)] += math.prod(chance for _, chance in state)
     return dict(law)
