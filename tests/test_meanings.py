@@ -85,7 +85,7 @@ def test_what_a_table_says_is_used_with_no_note(text, links):
         ("from,to,rating\na,b,0", "a-b:0", "carries nothing; for no limit write inf"),
         ("from,to,capacity,lanes\na,b,1,2", "a-b:1", "'lanes' .*count"),
         ("from,to,SRLG\na,b,duct 1", "a-b", "shared risks"),
-        ("from,to,capacity\na,b,1\n#b,c,1\n// c,d,1", "a-b:1", "lines 3 to 4, commented out"),
+        ("from,to,capacity\na,b,1\n#b,c,1\n// c,d,1", "a-b:1", "left out lines 3 to 4, commented out"),
         ("from,to,capacity\r\na,b,1\r\n#b,c,1\r\n", "a-b:1 #b-c:1", "read as part of a name"),
         ("a,b,9\nb,c,9\nfrom,to,capacity\na,b,1\nb,c,1", "a-b:1 b-c:1", "lines 1 to 2, above the header"),
         ("from,to\nSan Jose,x\nsanjose,x", "San Jose-x sanjose-x", "differ only in case, spaces or type"),

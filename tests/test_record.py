@@ -97,7 +97,7 @@ TYPO = fr.Network([fr.Link("207", "208", 5, 0.9), fr.Link(207, 208, 5, 0.9)], so
         (lambda: fr.iter_states(grid(supply=())), "no node has a supply"),
         (
             lambda: fr.unmet_demand(grid(demand=90_000)),
-            "demands add up to 90000 MW and the supplies to 100 MW",
+            "demands add up to 90,?000 MW and the supplies to 100 MW",
         ),
         (lambda: fr.flow_distribution(PERFECT), "nothing in the network can fail"),
         (lambda: fr.connectivity(PERFECT), "nothing in the network can fail"),

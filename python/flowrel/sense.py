@@ -53,10 +53,11 @@ def near_names(names: Collection[Hashable]) -> str | None:
 
 
 def _check_names(network: Network) -> None:
-    """Once for each network. Reading has done it for one that was read."""
-    if network.reading is None and "_names_checked" not in network.__dict__:
-        network.__dict__["_names_checked"] = True
-        if remark := near_names(network._index):
+    """Reading has done this for a network that was read. For another, the remark is worked out once."""
+    if network.reading is None:
+        if "_near_names" not in network.__dict__:
+            network.__dict__["_near_names"] = near_names(network._index)
+        if remark := network.__dict__["_near_names"]:
             warn(remark)
 
 
@@ -148,6 +149,14 @@ def check_adequacy(network: Network, factor: float = 1.0) -> None:
     else:
         check_demand(network, factor * demand, "the total demand")
     _check_firmness(network)
+
+
+def check_question(network: Network, unmet: bool, demand: float | None) -> None:
+    """For a question about the nodes' demands if `unmet`, and else about the flow between two nodes."""
+    if unmet:
+        check_adequacy(network)
+    else:
+        check_flow(network, demand)
 
 
 def _check_firmness(network: Network) -> None:

@@ -51,6 +51,8 @@ class Attributes:
         self.records = records
         self.named = named
         self.account = account
+        # The attributes that have been measured with no unit in their names or cells.
+        self.bare: set[Any] = set()
         self._keys = assign(records.columns, roles, named) if records.count else {}
 
     def __contains__(self, role: str) -> bool:
@@ -198,6 +200,8 @@ class Attributes:
             if strict and value < 0:
                 raise self.records.error(row, key, "which is negative")
             values[row] = value * scales.get(suffix or unit, 1)
+        if not unit and not suffixes:
+            self.bare.add(key)
         if strict:
             own = next(iter(scales))
             others = {text for text in (unit, *suffixes.values()) if scales.get(text.lower(), 1) != 1}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -128,6 +129,12 @@ class Draft:
         return dict.fromkeys(
             [*(node.name for node in self.nodes), *self.fields["tail"], *self.fields["head"]]
         )
+
+    def spellings(self) -> dict[str, Hashable]:
+        """Each node by the text of its name, or else of a label that only it has."""
+        labels = Counter(node.label for node in self.nodes)
+        by_label = {node.label: node.name for node in self.nodes if node.label and labels[node.label] == 1}
+        return by_label | {str(name): name for name in (*self.names(), *self.idle)}
 
     def check_ends(self, nodes: Collection[Hashable]) -> None:
         """Refuse a link to a node that the file does not list."""

@@ -77,7 +77,9 @@ def edge_list(page: Page, kind: Kind, *, asked: bool = False) -> Grid | None:
     margin = next(place for place, cell in enumerate(rows[0]) if cell != "")
     width = max(map(len, rows)) - margin
     first, *rest = (row[margin:] + [""] * (width + margin - len(row)) for row in rows)
-    if max(ends) >= width:
+    # Only the index that pandas writes may stand in the margin.
+    indexed = list(map(as_text, first)) == list(map(str, range(width)))
+    if max(ends) >= width or (not indexed and any(filled(row[:margin]) for row in rows)):
         return None
     chosen = asked or bool(kind.named_keys())
     is_link, doubt = _first_row(page, first, rest, ends)

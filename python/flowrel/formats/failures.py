@@ -41,6 +41,11 @@ def role_of(key: Any) -> str:
     return next((role for role in sorted(ROLES) if word in LINK_ROLES[role]), "availability")
 
 
+def has_repair_times(attributes: Attributes) -> bool:
+    """Whether a column surely holds repair times. A mere "duration" is one only beside a failure rate."""
+    return attributes.word("mttr") not in ("", "duration")
+
+
 def _stated(attributes: Attributes, roles: frozenset[str]) -> Column:
     """The availabilities that stand as probabilities."""
     direct = []
@@ -124,8 +129,7 @@ def read_failures(attributes: Attributes, *, filled: bool) -> Failures:
     values = _stated(attributes, roles)
     found = Failures(values, {}, attributes.nothing())
     timed = bool(roles & {"mtbf", "failure_rate"})
-    # A mere "duration" may be anything.
-    if None not in values or not (timed or (attributes.word("mttr") not in ("", "duration") and not filled)):
+    if None not in values or not (timed or (has_repair_times(attributes) and not filled)):
         return found
     by_length: set[int] = set()
     lives, repairs = _lives(attributes, roles, by_length), attributes.measured("mttr", HOURS)

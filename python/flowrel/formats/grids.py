@@ -85,6 +85,14 @@ def filled(cells: Sequence[Any]) -> Column:
     return [cell for cell in tidied(cells) if cell != ""]
 
 
+def joined(column: Column) -> str:
+    """A column's cells as one text, each after a zero, to search all at once."""
+    try:
+        return "\0".join(["", *column])
+    except TypeError:
+        return "\0".join(["", *(cell for cell in column if isinstance(cell, str))])
+
+
 def is_remark(cells: Sequence[Any]) -> bool:
     """Whether a row starts as a remark does."""
     return bool(cells) and isinstance(cells[0], str) and cells[0].lstrip().startswith(REMARK)

@@ -92,7 +92,7 @@ def book(document: Any) -> Book:
     ):
         if not inner.keys() & {"edges", "links"}:
             break
-        document = inner
+        document = {key: value for key, value in document.items() if value is not inner} | inner
     holds_tables = isinstance(document, dict) and not document.keys().isdisjoint(
         ("links", "edges", "nodes", "branch")
     )

@@ -18,33 +18,32 @@ _ROLES = {role: words for role, words in LINK_ROLES.items() if role not in ("fro
 _LONGEST_KM = 20_000
 
 
-def _named(draft: Draft, fills: Fills, keys: dict[str, list[Any]]) -> dict[str, Any]:
-    """The user's attribute for each role: by `columns`, or as the first choice of a fill."""
-    named = draft.account.chosen("links", draft.records.columns)
-    for field, found in keys.items():
-        if found:
-            role = failures.role_of(found[0]) if field == "availability" else field
-            if field == "availability":
-                named = {other: key for other, key in named.items() if other not in failures.ROLES}
-            if role != field:
-                draft.account.note(
-                    draft.records.table,
-                    f"{found[0]!r} was read as the {role.replace('_', ' ')}, as its name says, and the availability follows from it",
-                )
-            named[role] = found[0]
-    third, required = numbered(2), draft.account.keywords.get("require", ("capacity",))
-    if (
-        list(draft.records.columns) == [third]
-        and "capacity" in required
-        and not fills.asked("capacity")
-        and third not in named.values()
-        and "capacity" not in named
-    ):
-        named["capacity"] = third
-        draft.account.note(
-            draft.records.table, "it has no header, so its third column was read as the capacity"
-        )
-    return {role: key for role, key in named.items() if role not in ("from", "to")}
+def _named(draft: Draft, fills: Fills, firsts: dict[str, Any]) -> dict[str, Any]:
+    """The user's attribute for each role: by `columns`, or as the first choice of a field's fill."""
+    account, records = draft.account, draft.records
+    named = {role: key for role, key in account.chosen("links", records.columns).items() if role in _ROLES}
+    if "availability" in firsts:
+        named = {role: key for role, key in named.items() if role not in failures.ROLES}
+    for field, key in firsts.items():
+        role = failures.role_of(key) if field == "availability" else field
+        if role != field:
+            account.note(records.table, f"{key!r} was read as the {role.replace('_', ' ')}, as its name says")
+        named[role] = key
+    needed = "capacity" in account.keywords.get("require", ("capacity",)) and not fills.asked("capacity")
+    if needed and list(records.columns) == [numbered(2)] and not named:
+        named["capacity"] = numbered(2)
+        account.note(records.table, "it has no header, so its third column was read as the capacity")
+    return named
+
+
+def _attributes(draft: Draft, fills: Fills, firsts: dict[str, Any]) -> Attributes:
+    """The links' attributes by role, less those that the user overwrites."""
+    roles = _ROLES if draft.free_form else {}
+    attributes = Attributes(draft.records, roles, _named(draft, fills, firsts), draft.account)
+    for field in fills.replaced - firsts.keys():
+        for role in failures.ROLES if field == "availability" else (field,):
+            attributes.release(role, "overwritten, as asked")
+    return attributes
 
 
 def _read_names(draft: Draft, attributes: Attributes) -> None:
@@ -63,35 +62,31 @@ def _read_names(draft: Draft, attributes: Attributes) -> None:
         attributes.release("name", "its values repeat, so they name no link")
 
 
-def _read_failures(draft: Draft, attributes: Attributes) -> None:
-    keywords = draft.account.keywords
+def _read_failures(draft: Draft, attributes: Attributes, fills: Fills) -> None:
     found = failures.read_failures(attributes, filled=True)
     draft.store("availability", found.availability)
     if found.by_length:
         draft.store("failures_a_km", [found.by_length.get(link) for link in range(draft.size)])
         draft.store("repair_hours", found.repair_hours)
-    if (
-        keywords.get("cuts_per_1000km") is not None
-        and attributes.word("mttr") not in ("", "duration")
-        and None in found.availability
-        and attributes.key("mttr") not in draft.records.uses
-    ):
-        if keywords.get("repair_hours") is None:
-            draft.store("repair_hours", attributes.measured("mttr", HOURS))
-        else:
-            attributes.release("mttr", "repair_hours takes its place")
-            attributes.note("the file's repair times were ignored; to use them, leave out --repair-hours")
+    unread = failures.has_repair_times(attributes) and attributes.key("mttr") not in draft.records.uses
+    if fills.cuts is None or not unread or None not in found.availability:
+        return
+    if draft.account.keywords.get("repair_hours") is None:
+        draft.store("repair_hours", attributes.measured("mttr", HOURS))
+    elif "availability" not in fills.replaced:
+        attributes.release("mttr", "repair_hours takes its place")
+        attributes.note("the file's repair times were ignored; to use them, leave out --repair-hours")
 
 
-def _read_lengths(draft: Draft, attributes: Attributes) -> None:
+def _read_lengths(draft: Draft, attributes: Attributes, fills: Fills) -> None:
     """A length that cannot be read is an error only where an availability depends on it."""
-    by_cuts = draft.account.keywords.get("cuts_per_1000km") is not None and draft.lacking("availability")
+    by_cuts = fills.cuts is not None and draft.lacking("availability")
     if not (by_cuts or "failures_a_km" in draft.fields):
         draft.store("length", attributes.optional("length", attributes.lengths))
         return
     lengths, key = attributes.lengths("length"), attributes.key("length")
     draft.store("length", lengths)
-    if key is not None and draft.records.uses.get(key) == "length, in km" and not attributes.unit(key):
+    if key in attributes.bare:
         longest = max((length for length in lengths if length), default=0)
         if longest > _LONGEST_KM or draft.dialect == ratings.GMNS or draft.format == "tntp":
             attributes.note(
@@ -141,6 +136,17 @@ def _close(draft: Draft, attributes: Attributes, fills: Fills) -> None:
         unused.enter(attributes)
 
 
+def _read_fields(draft: Draft, attributes: Attributes, fills: Fills, *, with_capacity: bool) -> None:
+    if with_capacity:
+        ratings.read(draft, attributes)
+    draft.store("levels", attributes.structured("levels"))
+    _read_failures(draft, attributes, fills)
+    _read_lengths(draft, attributes, fills)
+    draft.store("cost", attributes.optional("cost", attributes.plain))
+    if counts := service.counts(attributes):
+        draft.fields["count"] = counts
+
+
 def read(draft: Draft, fills: Fills) -> None:
     """Give each link what the attributes named by the user say, or else what the file states."""
     records = draft.records
@@ -151,37 +157,17 @@ def read(draft: Draft, fills: Fills) -> None:
         return
     records.describe = draft.place
     keys = {field: fills.attributes(field, records.columns) for field in FIELDS}
-    first = {field: [key for key in found[:1] if key not in draft.offers] for field, found in keys.items()}
+    firsts = {field: found.pop(0) for field, found in keys.items() if found and found[0] not in draft.offers}
     for field in fills.replaced:
         draft.fields.pop(field, None)
     fills.spread(draft)
-    attributes = Attributes(
-        records, _ROLES if draft.free_form else {}, _named(draft, fills, first), draft.account
-    )
-    wanted = {field for field in FIELDS if field not in fills.replaced or first[field]}
-    for field in set(FIELDS) - wanted:
-        for role in (
-            (*failures.ROLES, "mttr")
-            if field == "availability" and not fills.cuts
-            else failures.ROLES
-            if field == "availability"
-            else (field,)
-        ):
-            attributes.release(role, "overwritten, as asked")
+    attributes = _attributes(draft, fills, firsts)
     _read_names(draft, attributes)
     if draft.free_form:
         draft.drop(service.idle_rows(attributes, "links"))
-    if "capacity" in wanted:
-        ratings.read(draft, attributes)
-    if "levels" not in fills.replaced:
-        draft.store("levels", attributes.structured("levels"))
-    _read_failures(draft, attributes)
-    _read_lengths(draft, attributes)
-    draft.store("cost", attributes.optional("cost", attributes.plain))
-    _read_later_choices(draft, {field: found[len(first[field]) :] for field, found in keys.items()})
-    if counts := service.counts(attributes):
-        draft.fields["count"] = counts
+    _read_fields(draft, attributes, fills, with_capacity="capacity" not in fills.replaced - firsts.keys())
+    _read_later_choices(draft, keys)
     direction.read(draft, attributes)
-    if counts:
+    if "count" in draft.fields:
         _multiply(draft)
     _close(draft, attributes, fills)

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..network import Network
 from ..parts import Link
 from ..sense import near_names
-from . import detect, fill, leftovers, links, nodes, sources, supplies, tables
+from . import detect, fill, leftovers, links, nodes, side_tables, sources, tables
 from .account import Account, listed, within
 from .draft import Draft
 from .grids import Book
@@ -46,7 +46,7 @@ def _further_links(account: Account) -> Iterator[Draft]:
 
 def _add_links(draft: Draft, other: Draft, fills: fill.Fills) -> None:
     """Add another table's links, whose ends may be spelled as text, or by their labels."""
-    known = tables.spellings(draft)
+    known = draft.spellings()
     for end in ("tail", "head"):
         other.fields[end] = [known.get(str(name), name) for name in other.fields[end]]
     other.nodes = [
@@ -97,10 +97,7 @@ def complete(draft: Draft, others: list[Draft], book: Book | None = None) -> Net
     for other in (*others, *_further_links(account)):
         _add_links(draft, other, fills)
     account.check_named("links")
-    tables.read_side_tables(draft, book)
-    for kind in ("nodes", "supplies"):
-        account.check_named(kind)
-    supplies.check_fill(account)
+    side_tables.read(draft, book)
     nodes.drop_idle(draft)
     fill.fill_gaps(draft, fills)
     network = _network(draft)

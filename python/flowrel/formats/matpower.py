@@ -191,5 +191,4 @@ def book(text: str) -> Book:
     found.skipped = {
         name: "not needed" for name in others if name not in ("bus_name", "gen_name", "genfuel", "gentype")
     }
-    found.settings["whole"] = True
     return found

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from .attributes import has_unit
 from .grids import HEADER_WITHIN, Grid, Page, tidied
@@ -26,28 +26,38 @@ def _is_zero(cell: Any) -> bool:
     return is_missing(cell) or (is_number(cell) and not re.search(r"[1-9]|inf", str(cell), re.IGNORECASE))
 
 
-def _axes(rows: list[list[Any]], asked: bool) -> tuple[Any, list[Any], list[Any], list[list[Any]]] | None:
-    """A matrix's corner, the names of its rows and of its columns, and its entries; None if it is none."""
-    top, size = rows[0], len(rows) - 1
-    down = [row[0] for row in rows[1:]]
+class _Axes(NamedTuple):
+    corner: Any
+    down: list[Any]
+    across: list[Any]
+    entries: list[list[Any]]
+
+
+def _named_both_ways(rows: list[list[Any]]) -> _Axes | None:
+    top, down, entries = rows[0], [row[0] for row in rows[1:]], [row[1:] for row in rows[1:]]
     # R leaves out the corner, and so does a header between spaces.
     for corner, across in ((top[0], top[1:]), ("", top[:-1] if top[-1] == "" else [])):
-        names = set(map(as_text, across))
-        if len(names) == len(across) == size and "" not in names and names == set(map(as_text, down)):
-            if not is_number(corner):
-                return corner, down, across, [row[1:] for row in rows[1:]]
+        names = set(map(as_text, across)) - {""}
+        if 1 < len(names) == len(across) == len(down) and names == set(map(as_text, down)):
+            return None if is_number(corner) else _Axes(corner, down, across, entries)
+    return None
+
+
+def _named_across_at_most(rows: list[list[Any]], asked: bool) -> _Axes | None:
+    top = rows[0]
     entries = rows[len(rows) - len(top) :]
-    if len(rows) - len(top) not in (0, 1) or not all(
-        is_number(cell) or is_missing(cell) for row in entries for cell in row
-    ):
+    numeric = all(is_number(cell) or is_missing(cell) for row in entries for cell in row)
+    if len(rows) - len(top) not in (0, 1) or not numeric:
         return None
     # With no names down the side, only an empty diagonal tells a matrix from a short list of edges.
     if not asked and (len(top) < 3 or not all(_is_zero(row[place]) for place, row in enumerate(entries))):
         return None
-    if len(entries) == len(rows):
-        return "", list(range(len(top))), list(range(len(top))), entries
-    known = any(kind.is_header(top) for kind in KINDS)
-    return None if len(set(top)) < len(top) or "" in top or (known and not asked) else ("", top, top, entries)
+    names = list(range(len(top))) if len(entries) == len(rows) else top
+    if len(set(map(as_text, names)) - {""}) < len(top) or (
+        not asked and any(kind.is_header(names) for kind in KINDS)
+    ):
+        return None
+    return _Axes("", names, names, entries)
 
 
 def matrix(page: Page, value: str, *, asked: bool = False) -> Grid | None:
@@ -55,7 +65,8 @@ def matrix(page: Page, value: str, *, asked: bool = False) -> Grid | None:
     widest = max(map(len, islice(page.rows, HEADER_WITHIN)), default=0)
     if len(page.rows) > 2 * widest + HEADER_WITHIN or len(places := page.body()) < 2:
         return None
-    axes = _axes(_trimmed([page.rows[place] for place in places]), asked)
+    rows = _trimmed([page.rows[place] for place in places])
+    axes = _named_both_ways(rows) or _named_across_at_most(rows, asked)
     if axes is None:
         return None
     corner, down, across, entries = axes

@@ -58,7 +58,7 @@ def is_node_link(document: dict[str, Any]) -> bool:
     if "format" in document:
         return False
     edges, nodes = document.get("edges", document.get("links")), document.get("nodes", [])
-    if "multigraph" in document or document.get("edges") == []:
+    if ("multigraph" in document and "elements" not in document) or document.get("edges") == []:
         return True
     if not isinstance(edges, list) or not edges or not isinstance(nodes, list):
         return False

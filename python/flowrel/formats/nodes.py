@@ -140,7 +140,11 @@ def _note_doubts(attributes: Attributes, columns: dict[str, Column], draft: Draf
         if role in attributes and "?" in records.columns[attributes.key(role)]:
             attributes.note(f"a node with '?' under {attributes.key(role)!r} has no {role}")
     gave = {field for field, column in columns.items() if any(value is not None for value in column)}
-    ignored = [key for key in records.columns if key not in records.uses and key not in records.reasons]
+    ignored = [
+        key
+        for key in records.columns
+        if not (key in records.uses or key in records.reasons or attributes.role(key))
+    ]
     numeric = [
         key for key in ignored[: unused.MOST_EXAMINED] if any(map(is_number, sample(records.columns[key])))
     ]

@@ -78,7 +78,7 @@ def open_book(source: Source, kind: Kind, format: str | None = None) -> Book:
     head = source.text[:HEAD]
     if format is None:
         foreign.check_text(head)
-    if format in ("json", "geojson") or (format is None and JSON.search(head)):
+    if format in ("json", "geojson") or (format in (None, "matrix", "edgelist") and JSON.search(head)):
         return json_book(nodelink.load_json(source.text), kind)
     if format == "matpower" or (format is None and MATPOWER.search(head)):
         return matpower.book(source.text)

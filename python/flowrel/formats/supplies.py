@@ -65,18 +65,20 @@ def fill_own(draft: Draft) -> None:
     _enter_fill(account, account.origin, count)
 
 
-def check_fill(account: Account) -> None:
-    """Refuse an attribute that no table of supplies has, and point out a fill that filled nothing."""
-    given = choices(account.keywords.get(_FILL))
-    for choice in given:
+def _check_choices(account: Account) -> None:
+    headings = account.headings("supplies")
+    for choice in choices(account.keywords.get(_FILL)):
         if is_constant(choice):
             share(choice, _FILL)
-        elif isinstance(choice, str) and not any(
-            find_key(choice, [key]) for key in account.headings("supplies")
-        ):
-            hint = suggestion(choice, account.headings("supplies"))
+        elif isinstance(choice, str) and not any(find_key(choice, [key]) for key in headings):
+            hint = suggestion(choice, headings)
             raise InputError(f"{_FILL} {choice!r} is neither a number nor a column of the supplies{hint}")
-    if given and _FILL not in account.filling:
+
+
+def check_fill(account: Account) -> None:
+    """Refuse an attribute that no table of supplies has, and point out a fill that filled nothing."""
+    _check_choices(account)
+    if choices(account.keywords.get(_FILL)) and _FILL not in account.filling:
         account.notes.append(
             "the supply availability that was given filled nothing, since no supply lacks one; "
             "to replace the file's own, add overwrite=True or --overwrite"
@@ -135,26 +137,31 @@ def _fill_rows(names: Sequence[Hashable], columns: dict[str, Column], attributes
     for row in gaps:
         known = {"node": names[row], "name": columns["name"][row], "capacity": columns["capacity"][row]}
         values[row] = _filled(attributes.account, {**rows[row], **known})
-    if lacking := [row for row in gaps if values[row] is None]:
-        keys = unused.candidates(attributes)["availability"]
-        hint = (
-            f"; it may be under {keys[0]!r}, which --column supplies.unavailability= or supplies.availability= names"
-            if keys
-            else ""
-        )
-        if "availability" in attributes.account.keywords.get("require", ("availability",)):
-            raise InputError(
-                f"{records.place(lacking[0])}: the supply has no availability, as {len(lacking):,} of {records.count:,} "
-                f"have none; give one with {_FILL}= or --supply-availability, 1 for those that never fail{hint}"
-            )
-        attributes.account.enter(
-            records.table,
-            "field",
-            "supply availability",
-            "skipped",
-            f"missing on {display.counted(len(lacking), 'unit')}: give --supply-availability",
-        )
+    lacking = [row for row in gaps if values[row] is None]
     _enter_fill(attributes.account, records.table, len(gaps) - len(lacking))
+    if lacking:
+        _refuse_gaps(attributes, lacking)
+
+
+def _refuse_gaps(attributes: Attributes, rows: list[int]) -> None:
+    """Raise for supplies with no availability, unless none is required."""
+    records, account = attributes.records, attributes.account
+    _check_choices(account)
+    count = f"{len(rows):,} of {display.counted(records.count, 'row')}"
+    if "availability" not in account.keywords.get("require", ("availability",)):
+        detail = f"missing in {count}: give --supply-availability"
+        account.enter(records.table, "field", "supply availability", "skipped", detail)
+        return
+    keys = unused.candidates(attributes)["availability"]
+    hint = (
+        f"; if it is under {keys[0]!r}, name that with --column supplies.unavailability= or the like"
+        if keys
+        else ""
+    )
+    raise InputError(
+        f"{records.place(rows[0])}: the supply has no availability ({count}); give one with {_FILL}= or "
+        f"--supply-availability, which is 1 for units that never fail{hint}"
+    )
 
 
 def add_supplies(names: Sequence[Hashable], records: Records, draft: Draft) -> None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Sequence
 from functools import partial
 from itertools import compress
@@ -13,10 +12,11 @@ from ..errors import InputError
 from ..units import split
 from .account import Account, spans
 from .books import is_any_header
-from .grids import REMARK, Grid, is_remark
+from .grids import Grid, is_remark, joined
 from .headings import assign, heading
 from .kinds import Kind
 from .records import ERRORS, Column, Fault, Records, as_text, is_missing, is_number
+from .remarks import marked_rows
 
 # The heading of a first column that has none, such as the index that pandas writes.
 INDEX = "(first column)"
@@ -37,14 +37,6 @@ def _is_unit(cell: Any) -> bool:
         and cell[0] != "#"
         and split(cell.replace("1/", "/")) is None
     )
-
-
-def _joined(column: Column) -> str:
-    """A column's cells as one text, each after a zero, to search all at once."""
-    try:
-        return "\0".join(["", *column])
-    except TypeError:
-        return "\0".join(["", *(cell for cell in column if isinstance(cell, str))])
 
 
 class Table:
@@ -89,7 +81,8 @@ class Table:
     def _skip_rows(self) -> None:
         grid, first = self.grid, self._ends[0]
         self._skip(self._continued(), "part of the merged row above")
-        self._skip_remarks()
+        if grid.format not in _TYPED:
+            self._skip_remarks()
         repeats = [
             row for row in _places(first, self.keys[0]) if [each[row] for each in grid.columns] == grid.header
         ]
@@ -113,39 +106,16 @@ class Table:
         ]
 
     def _skip_remarks(self) -> None:
-        """Leave out the rows that start with #, unless that is part of a name."""
-        column = next((column for column in self.grid.columns if any(column)), [])
-        text = _joined(column) if self.grid.format not in _TYPED else ""
-        if not any(f"\0{mark}" in text for mark in REMARK):
-            return
-        marked = {row for row, cell in enumerate(column) if is_remark([cell]) and cell not in ERRORS}
-        plain = [row for row, cell in enumerate(self._ends[0]) if cell != "" and row not in marked]
-        width = min((len(self._cells(row)) for row in plain[:100]), default=len(self.keys))
-        whole = [
-            row
-            for row in sorted(marked)
-            if all(end[row] != "" for end in self._ends) and len(self._cells(row)) >= width
-        ]
-        whole = [row for row in whole if plain or not re.match(r"\W+\s", column[row])]
-        named = {end[row] for end in self._ends for row in plain}
-        numbered = any(is_number(column[row]) for row in plain[:100])
-        names = {
-            row
-            for row in whole
-            if not plain or column[row] in named or (column[row][1:].isdecimal() and not numbered)
-        }
-        if doubtful := [row for row in whole if row not in names]:
-            where, mark = spans(self.word, [self.grid.lines[row] for row in doubtful]), column[doubtful[0]][0]
-            if self.grid.maybe_ours:
-                self._note(
-                    f"the {mark} that starts {where} was read as part of a name; delete a row to leave it out"
-                )
-                names.update(doubtful)
-            else:
-                self._note(
-                    f"{where}, commented out with {mark}, {'was' if len(doubtful) == 1 else 'were'} left out"
-                )
-        self._skip(sorted(marked - names), "a remark")
+        remarks, doubtful, mark = marked_rows(self.grid, self._ends)
+        self._skip(remarks, "a remark")
+        where = spans(self.word, [self.grid.lines[row] for row in doubtful]) if doubtful else ""
+        if doubtful and self.grid.maybe_ours:
+            self._note(
+                f"the {mark} that starts {where} was read as part of a name; delete a row to leave it out"
+            )
+        elif doubtful:
+            self._note(f"left out {where}, commented out with {mark}")
+            self._skip(doubtful, "commented out")
 
     def _skip_incomplete(self, rows: list[int]) -> None:
         """Leave out blank rows, totals and remarks below the table. A row of units moves into the header."""
@@ -190,7 +160,7 @@ class Table:
 
     def _refuse_second_header(self) -> None:
         first = self._ends[0]
-        text = _joined(first).lower().replace("_", "").replace(" ", "")
+        text = joined(first).lower().replace("_", "").replace(" ", "")
         words = {word for role in self.kind.keys for word in self.kind.roles[role].plain if len(word) > 1}
         found = words.intersection(text.split("\0"))
         for row, cell in enumerate(first if found else ()):

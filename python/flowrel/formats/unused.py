@@ -156,7 +156,9 @@ def _by_content(kind: str, word: str, cells: Column) -> Suspicion | None:
 
 
 def _suspicion(kind: str, key: Any, cells: Column) -> Suspicion | None:
-    word = heading(key).word
+    word, unit = heading(key)
+    # What stands in brackets may say more than a unit does.
+    word += re.sub(r"\W", "", unit.lower()) if len(word) < 3 and len(unit) > 6 else ""
     for suspicion in _SUSPICIONS:
         if kind in suspicion.kinds and re.search(suspicion.stem, word) and suspicion.fit(cells):
             return suspicion

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 from .. import _checks as check
-from .. import display
+from .. import display, sense
 from ..errors import InputError, suggestion
 from ..network import Network
 from ..questions import checked_network
@@ -60,9 +60,11 @@ def ask(
     if measure.startswith("unmet"):
         if has_terminals:
             raise InputError(f'the measure "{measure}" takes no source or sink')
+        sense.check_adequacy(network)
         return Asked(network, measure)
     source, sink = network.terminals(source, sink)
     demand = None if demand is None else check.quantity(demand, "demand")
+    sense.check_flow(network, demand)
     return Asked(network, measure, demand, source, sink, (network._index[source], network._index[sink]))
 
 

@@ -8,7 +8,7 @@ from math import inf
 from typing import TYPE_CHECKING, Any
 
 from .. import _checks as check
-from .. import display
+from .. import display, sense
 from .._core import sampling as core
 from ..errors import InputError, MethodError
 from ..law import Floats
@@ -100,6 +100,7 @@ def failing_samples(
         terminals = (network.node_number(source), network.node_number(sink))
     elif source is not None or sink is not None or not any(node.demand for node in network.nodes):
         raise InputError("a failing sample is one that misses a demand; give demand= or --demand")
+    sense.check_question(network, terminals is None, demand)
     fields, interruption = core.failing(network, terminals, demand, count, settings)
     columns = Columns.of(network, demand is None)
     if demand is None:

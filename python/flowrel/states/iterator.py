@@ -7,6 +7,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from .. import _checks as check
+from .. import sense
 from .._core.states import Stream
 from ..errors import InputError, LimitError, suggestion
 from ..network import Network
@@ -135,6 +136,7 @@ def iter_states(
     if flows and not unmet:
         source, sink = network.terminals(source, sink)
         terminals = (network.node_number(source), network.node_number(sink))
+    sense.check_question(network, unmet, demand)
     question = (terminals, demand) if flows else None
     stream = Stream(network, question, unmet, None if important else rule, failing, warm_start)
     columns = Columns.of(network, unmet)
