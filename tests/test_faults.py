@@ -1,4 +1,4 @@
-"""Small stand-ins for files that are easy to misread, each with its right value or the message that it earns."""
+"""Stand-ins for files that are easy to misread, each with its right value or the message that it earns."""
 
 import csv
 import json

@@ -54,7 +54,8 @@ SAME = {
     "sheet matrix": workbook(
         x=[[], [None, None, "a", "b", "c"], [None, "a", 0, 5], [None, "b", 5, 0, 3], [None, "c", 0, 3]]
     ),
-    "sections": "[nodes]\nname,x,y\na,1,2\n\n[demands]\nfrom,to,demand\na,c,1\n\n[links]\nfrom,to,capacity\na,b,5\nb,c,3",
+    "sections": "[nodes]\nname,x,y\na,1,2\n\n[demands]\nfrom,to,demand\na,c,1\n\n"
+    "[links]\nfrom,to,capacity\na,b,5\nb,c,3",
     "untitled sections": "from,to,traffic\na,c,1\n,,\nfrom,to,capacity\na,b,5\nb,c,3",
     "dittos": 'from,to,capacity,x,y\na,b,5,q,r\nb,c,3,","\n'.replace(",", "\t"),
     "dittos in CSV": 'from,to,capacity,note\na,b,5,"\nb,c,3,"\n',
@@ -159,7 +160,8 @@ def test_what_cannot_be_read_is_named(content, message):
 
 
 def test_each_section_serves_its_purpose():
-    text = "NODES_TABLE\nname,load\nb,4\n\nA\nfrom,to,capacity\na,b,1\n\nB\nsrc,dst,capacity\nb,c,2\n\nDEMANDS\nfrom,to,traffic\na,c,1"
+    text = "NODES_TABLE\nname,load\nb,4\n\nA\nfrom,to,capacity\na,b,1\n\nB\nsrc,dst,capacity\nb,c,2\n\n"
+    text += "DEMANDS\nfrom,to,traffic\na,c,1"
     network = clean(text, sheet=["A", "B"], availability=0.9)
     assert drawn(network) == "a-b:1 b-c:2" and network.nodes == (fr.Node("b", demand=4),)
     assert fr.demand_study(network, as_file(text))[0].unreliability.value == pytest.approx(0.19)

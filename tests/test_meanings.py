@@ -1,4 +1,4 @@
-"""What a file says of direction, service, counts, ratings and failures is used, and what is doubtful is noted."""
+"""What a file says of direction, service, counts, ratings and failures is used; doubts are noted."""
 
 import json
 import math

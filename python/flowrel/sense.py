@@ -138,8 +138,10 @@ def check_adequacy(network: Network, factor: float = 1.0) -> None:
     elif factor > LARGEST_FACTOR and not (demand <= 1 + 1e-6 and factor * demand <= _VAST_DEMAND * supply):
         # Demands that add up to 1 are shares, and their factors are the total load.
         warn(
-            f"the largest load factor is {display.number(factor)}, but a factor multiplies every demand, as 0.85 "
-            f"does; divide loads by the total demand, {display.amount(demand, network.unit)}, and percentages by 100"
+            f"the largest load factor is {display.number(factor)}, "
+            "but a factor multiplies every demand, as 0.85 "
+            f"does; divide loads by the total demand, {display.amount(demand, network.unit)}, "
+            "and percentages by 100"
         )
     elif supply < inf and factor and not 1 / _VAST_DEMAND < factor * demand / supply < _VAST_DEMAND:
         wanted, held = (display.amount(value, network.unit) for value in (factor * demand, supply))
@@ -173,6 +175,7 @@ def _check_firmness(network: Network) -> None:
         example = repr(first.name) if first.name else f"one at {node.name!r}"
         size = display.amount(fsum(unit.largest for _, unit in units), network.unit)
         warn(
-            f"wind and solar units count as firm, at full output whenever they work: {len(units):,} of {size} "
+            "wind and solar units count as firm, "
+            f"at full output whenever they work: {len(units):,} of {size} "
             f"in all, such as {example}; give each its levels, or its firm capacity"
         )

@@ -132,7 +132,8 @@ class Account:
             if not (in_megawatts and heading(key).word in IN_MEGAWATTS):
                 self.note(
                     table,
-                    f"numbers with no unit under {key!r} were read as {self.unit}, like {self.unit_from}; {advice}",
+                    f"numbers with no unit under {key!r} were read as {self.unit}, "
+                    f"like {self.unit_from}; {advice}",
                 )
 
     def reading(self) -> Reading:

@@ -157,7 +157,7 @@ class Attributes:
         self.records.uses[key] += f", {text}"
 
     def _numbers(self, key: Any, *, small: bool = False, general: bool = False) -> Numbers:
-        """A column's numbers, with the units in a column such as "length unit", or just "unit" if `general`."""
+        """A column's numbers, with the units under "length unit", say, or just "unit" if `general`."""
         records = self.records
         numbers = records.numbers(key, small=small)
         stems = (heading(key).word, records.uses[key].partition(",")[0])

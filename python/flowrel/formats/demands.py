@@ -47,7 +47,8 @@ def read_table(file: Any, network: Network, checked: Callable[[Any], Traffic]) -
                     traffic.append(checked(entry))
     if network.unit is None and account.unit is not None:
         account.notes.append(
-            f"the demands are in {account.unit}, but the capacities have no unit, and were taken to be in that too; "
+            f"the demands are in {account.unit}, but the capacities have no unit, "
+            "and were taken to be in that too; "
             "if wrong, name theirs with unit= or --unit"
         )
     else:

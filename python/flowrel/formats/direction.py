@@ -37,7 +37,8 @@ _ONE_WAY = _TERSE | _SIGNS | {word: FORWARD if flag else BOTH for word, flag in 
 # In these formats a row is a link of its own, whichever way it is written.
 _DEFINITE = ("flowrel", "matpower")
 _TITLE = re.compile(
-    r"(?<![\w-])(?<!not )directed(?: (?:graph|network|edge|link|arc|multigraph)|\W*(?:true|yes|1)\b|\W*$)|^%\s*asym\b",
+    r"(?<![\w-])(?<!not )directed(?: (?:(?:multi)?graph|network|edge|link|arc)|\W*(?:true|yes|1)\b|\W*$)"
+    r"|^%\s*asym\b",
     re.IGNORECASE,
 )
 
@@ -72,7 +73,8 @@ def _from_columns(attributes: Attributes) -> Column:
         return attributes.looked_up("direction", meanings, "which is none of both, forward and backward")
     attributes.release("direction", "its words are unknown")
     attributes.note(
-        f"{key!r} was ignored, since {min(found - meanings.keys())[:40]!r} is none of both, forward and backward; "
+        f"{key!r} was ignored, since {min(found - meanings.keys())[:40]!r} is none of both, "
+        "forward and backward; "
         "if links are one-way, write those, or use --directed"
     )
     return attributes.nothing()
@@ -121,7 +123,8 @@ def _split_by_capacity(draft: Draft, attributes: Attributes) -> None:
                 uneven.append(link)
     if uneven:
         attributes.note(
-            f"the links whose capacity differs by direction, such as {draft.place(uneven[0])}, were each read as "
+            f"the links whose capacity differs by direction, such as {draft.place(uneven[0])}, "
+            "were each read as "
             "two one-way links that fail on their own"
         )
         size = draft.size
@@ -165,7 +168,7 @@ def _is_plain_table(draft: Draft) -> bool:
 
 
 def _read_mirrored(draft: Draft, attributes: Attributes) -> None:
-    """Where every two-way link is also listed backwards, each pair is one link, or two arcs if they differ."""
+    """Where every link is also listed backwards, each pair is one link, or two arcs if they differ."""
     if not (opposed := _opposed(draft)):
         return
     ends = list(zip(draft.fields["tail"], draft.fields["head"], draft.column("directed"), strict=True))
@@ -189,7 +192,8 @@ def _read_mirrored(draft: Draft, attributes: Attributes) -> None:
             draft.fields["directed"][link] = True
     elif pairs and (4 * len(pairs) >= count or (copies and _is_plain_table(draft))):
         attributes.note(
-            f"{2 * len(pairs):,} of {count:,} links are listed in both directions, such as {draft.place((copies or pairs)[0][1])}, "
+            f"{2 * len(pairs):,} of {count:,} links are listed in both directions, "
+            f"such as {draft.place((copies or pairs)[0][1])}, "
             "and each counts as a two-way link of its own; if a row is one direction, use --directed, "
             "and if not, --no-directed"
         )

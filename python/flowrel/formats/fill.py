@@ -188,7 +188,8 @@ def _fill(draft: Draft, field: str, values: list[Any]) -> None:
         _apply(draft, field, lambda _: constant, str(fill))  # noqa: B023
         if field == "availability" and 0 < constant < _FAILURE_LIKE:
             draft.account.notes.append(
-                f"with the availability {fill}, links are nearly always down; for a probability of failure, give 1 minus it"
+                f"with the availability {fill}, links are nearly always down; "
+                "for a probability of failure, give 1 minus it"
             )
         if place + 1 < len(values):
             draft.account.notes.append(
@@ -240,7 +241,10 @@ def _advice(draft: Draft, field: str) -> str:
     if field == "capacity":
         return options + hint
     if draft.account.keywords.get("cuts_per_1000km") is not None:
-        return f"they have no length nor usable coordinates, so give --length or --coordinates, or else {options}"
+        return (
+            "they have no length nor usable coordinates, so give --length or --coordinates, "
+            f"or else {options}"
+        )
     hint += hint and " (name a probability of failure with --column unavailability=HEADING)"
     return f"{options}, or derive it from length with --cuts-per-1000km and --repair-hours{hint}"
 

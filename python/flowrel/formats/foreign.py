@@ -22,7 +22,8 @@ _TEXTS = (
     (r"^[ \t]*\[CONDUITS\]", "an SWMM input file", f"export its conduits as {_LINKS}"),
     (
         r"^[ \t]*0[ \t]*/[ \t]*END OF \w+ DATA|\A\s*@!IC\b|\A\s*[01][ \t]*,[^\n/]*/[^\n]*PSS"
-        r"|\A\s*[01][ \t]*,[ \t]*\d+\.\d+[ \t]*,[ \t]*(2[3-9]|3\d)[ \t]*,[^\n/]*/|\A\s*\{\s*\"network\"\s*:\s*\{\s*\"caseid\"",
+        r"|\A\s*[01][ \t]*,[ \t]*\d+\.\d+[ \t]*,[ \t]*(2[3-9]|3\d)[ \t]*,[^\n/]*/"
+        r"|\A\s*\{\s*\"network\"\s*:\s*\{\s*\"caseid\"",
         "a PSS/E raw file",
         f"{_GRID}; MATPOWER's psse2mpc converts it",
     ),

@@ -168,7 +168,7 @@ class Page:
         return grid
 
     def _spread_merged(self, grid: Grid) -> None:
-        """Give a merged cell's value to each of its rows. Across columns it is a title, and stays in the first."""
+        """Give a merged cell's value to each of its rows. Across columns, as in a title, it stays put."""
         rows = {line: row for row, line in enumerate(grid.lines)}
         for top, bottom, left in self.merged:
             if top in rows and left < len(grid.columns):

@@ -90,7 +90,7 @@ def _network(draft: Draft) -> Network:
 
 
 def complete(draft: Draft, others: list[Draft], book: Book | None = None) -> Network:
-    """The network of a draft, with the `others` that its file or `book` holds, and the tables given beside it."""
+    """The network of a draft, with the `others` in its `book`, and the tables given beside it."""
     account = draft.account
     fills = fill.Fills(account)
     links.read(draft, fills)

@@ -37,8 +37,10 @@ KILOAMPERES = _scales(("kA ka", 1), ("a amps", 0.001))
 _TOKEN = re.compile(r"\d[\d,]*(?:e\d{1,2})?|[^\W\d_]+|%")
 _FILLERS = frozenset(("f", "occ", "failure", "failures", "fault", "faults", "outages", "and", "in", "cct"))
 _CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+# "2d 4h", "4h 30min", or ISO 8601's "PT4H30M", in which an M straight after the P would be months.
 _COMPOUND = re.compile(
-    r"(?=p|.*[dhm] ?\d)p?(?:(\d{1,6}) ?d ?)?t?(?:(\d{1,6}) ?h ?)?(?:(?<!p)(\d{1,6}) ?m(?:in)? ?)?(?:(\d{1,6}) ?s)?"
+    r"(?=p|.*[dhm] ?\d)p?(?:(\d{1,6}) ?d ?)?t?(?:(\d{1,6}) ?h ?)?"
+    r"(?:(?<!p)(\d{1,6}) ?m(?:in)? ?)?(?:(\d{1,6}) ?s)?"
 )
 
 
@@ -52,7 +54,7 @@ class RateScale(NamedTuple):
 
 @lru_cache(maxsize=256)
 def rate_scale(unit: str) -> RateScale | None:
-    """Read "/year", "f/yr.km", "per 1000 km per year" or "FIT". With no time in it, it is taken for a year."""
+    """Read "/year", "f/yr.km", "per 1000 km per year" or "FIT". The time is a year by default."""
     text = re.sub(r"\^?[-\u2212]1\b|per", " ", unit.lower()).replace("10^", "1e")
     factor, many, by_length, timed = 1.0, 1.0, False, False
     for token in _TOKEN.findall(text):

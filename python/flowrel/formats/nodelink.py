@@ -38,7 +38,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def load_json(text: str) -> Any:
-    """Parse JSON, or an object on each line, refusing a repeated key, of which a parser would keep the last."""
+    """Parse JSON, or an object on each line. A repeated key, whose last value would win, is refused."""
     _check_nesting(text)
     try:
         if _JSON_LINES.match(text):

@@ -154,7 +154,8 @@ def _note_doubts(attributes: Attributes, columns: dict[str, Column], draft: Draf
         and (numeric or (ignored and not gave))
     ):
         attributes.note(
-            f"the table of nodes gave nothing but names, and {', '.join(map(repr, (numeric or ignored)[:4]))} went "
+            "the table of nodes gave nothing but names, "
+            f"and {', '.join(map(repr, (numeric or ignored)[:4]))} went "
             "unread; name a column with --column nodes.demand=HEADING, nodes.availability=HEADING or the like"
         )
 
@@ -167,7 +168,7 @@ def read_nodes(
     is_table: bool = False,
     of_loads: bool = False,
 ) -> tuple[list[Node], bool]:
-    """The nodes with the properties in their records, and whether each record is a load that adds to its node."""
+    """The nodes with the properties in their records, and whether those are loads, which add up."""
     account = draft.account
     named = {role: key for role, key in account.chosen("nodes", records.columns).items() if role != "node"}
     attributes = Attributes(records, _ROLES, named, account)
@@ -211,6 +212,7 @@ def drop_idle(draft: Draft) -> None:
     draft.nodes = [node for node in draft.nodes if node.name not in idle]
     draft.traffic = [entry for entry in draft.traffic if idle.isdisjoint((entry.source, entry.sink))]
     draft.account.notes.append(
-        f"the nodes that are not in service, such as {min(idle, key=str)!r}, were left out with their demands, "
+        f"the nodes that are not in service, such as {min(idle, key=str)!r}, "
+        "were left out with their demands, "
         f"their supplies and {len(links):,} links; to keep them, use --column nodes.status="
     )

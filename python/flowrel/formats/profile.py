@@ -112,7 +112,8 @@ def _factors(records: Records, key: Any, network: Network, account: Account) -> 
     if "factor" not in heading(key).word and 1 / LARGEST_FACTOR < peak / demand < LARGEST_FACTOR:
         total = display.amount(demand, network.unit)
         account.notes.append(
-            f"{said}, so it was read as the total load, where the nodes' demands add up to {total}; for percentages, head it '{key} (%)'"
+            f"{said}, so it was read as the total load, where the nodes' demands add up to {total}; "
+            f"for percentages, head it '{key} (%)'"
         )
         return _loads(records, key, account, demand)
     if peak <= _MOST_PERCENT:
@@ -121,7 +122,8 @@ def _factors(records: Records, key: Any, network: Network, account: Account) -> 
         )
         return [scaled(factor, -2) for factor in factors]
     raise InputError(
-        f"{said}; put its unit in the heading, as in 'load (MW)' or 'factor (%)', or divide it by the total demand, {display.amount(demand, network.unit)}"
+        f"{said}; put its unit in the heading, as in 'load (MW)' or 'factor (%)', "
+        f"or divide it by the total demand, {display.amount(demand, network.unit)}"
     )
 
 

@@ -15,7 +15,7 @@ _PROSE = re.compile(r"\W+\s")
 
 
 class Marked(NamedTuple):
-    """The rows that are surely `remarks`, and the `doubtful` ones, which would be whole rows but for a `mark`."""
+    """The rows that are surely `remarks`, and the `doubtful` ones, which are whole but for a `mark`."""
 
     remarks: list[int]
     doubtful: list[int]
@@ -40,7 +40,7 @@ def marked_rows(grid: Grid, ends: list[Column]) -> Marked:
     numbered = any(is_number(column[row]) for row in plain[:_SAMPLE])
 
     def is_name(cell: str) -> bool:
-        """If all rows have the mark, or a node has this name, or it is "#2" among names that are no numbers."""
+        """If all rows have the mark, or a node has this name, or it is "#2" among words."""
         if not plain:
             return grid.maybe_ours or not _PROSE.match(cell)
         return cell in nodes or (cell[1:].isdecimal() and not numbered)

@@ -16,7 +16,8 @@ _WORKING = (
     "installed energized energised live inuse working available"
 )
 _IDLE = (
-    "outofservice notinservice inactive disconnected offline disabled retired decommissioned removed abandoned "
+    "outofservice notinservice inactive disconnected offline disabled retired decommissioned removed "
+    "abandoned "
     "mothballed cancelled canceled planned proposed future provisioning underconstruction deenergized "
     "deenergised notinuse"
 )
@@ -44,7 +45,8 @@ def _idle_by(attributes: Attributes, role: str, option: str) -> set[int]:
     if unknown := [word for word in counts if word not in meanings]:
         cell, rows = attributes.raw(role)[words.index(unknown[0])], sum(counts[word] for word in unknown)
         attributes.note(
-            f"{attributes.key(role)!r} is {str(cell)[:40]!r} or otherwise unclear in {rows:,} of {len(words):,} rows, "
+            f"{attributes.key(role)!r} is {str(cell)[:40]!r} or otherwise unclear in {rows:,} of "
+            f"{len(words):,} rows, "
             f"which count as in service; write yes or no there, or ignore it with --column {option}{role}="
         )
     idle = {row for row, word in enumerate(words) if meanings.get(word) is False}

@@ -89,7 +89,7 @@ def _closed_up(numbers: set[int], first: int) -> dict[int, int]:
 
 
 def closed(xml: bytes) -> Closed | None:
-    """A sheet is read as one rectangle, which a far cell could make enormous. None if there is no such cell."""
+    """A sheet is read as one rectangle, which a far cell could make enormous. None if none does."""
     digits = max(len(str(xml.count(b"<row"))), 3) + 1
     if not re.search(rb'<c r="(?:[A-Z]{2}|[A-Z]\d{%d})' % digits, xml):
         return None

@@ -142,7 +142,7 @@ class Table:
         self._skip([0], "the units, which were added to the headings")
 
     def _check_below(self, row: int, end: int, cells: dict[int, Any]) -> None:
-        """Below the table, which ends at the row `end`, there may be a total, or a remark set apart from it."""
+        """Below the last row, `end`, there may be a total, or a remark set apart from the table."""
         text, line = str(next(iter(cells.values()))), self.grid.lines[row]
         remark = len(cells) == 1 and (row > end + 1 or ":" in text)
         if row < end or not (remark or heading(text).word in _TOTALS):
@@ -168,7 +168,8 @@ class Table:
                 cells = list(self._cells(row).values())
                 if len(cells) > 2 and is_any_header(cells):
                     raise InputError(
-                        f"{self.word} {self.grid.lines[row]} is the header of another table; give each table a "
+                        f"{self.word} {self.grid.lines[row]} is the header of another table; "
+                        "give each table a "
                         "sheet or a file of its own, or in text set it apart with a blank line"
                     )
 
@@ -188,13 +189,14 @@ class Table:
             ):
                 if place >= width and self.word == "line":
                     raise InputError(
-                        f"line {line} has more cells than the header; a decimal comma or a name may need quotes"
+                        f"line {line} has more cells than the header; "
+                        "a decimal comma or a name may need quotes"
                     )
                 found[f"(column {place + 1}, with no heading)"] = column
         return found
 
     def _add_twin(self, found: dict[Any, Column], key: Any, column: Column) -> None:
-        """A second column of one heading, such as GNPy's for the way west, may only fill the first one's gaps."""
+        """A second column of one heading, such as GNPy's for the way west, only fills the first's gaps."""
         role = next((role for role, keys in self._roles.items() if key in keys), None)
         pairs = list(zip(found[key], column, strict=True))
         if (
@@ -202,7 +204,10 @@ class Table:
             and (row := next((row for row, (a, b) in enumerate(pairs) if "" not in (a, b) and a != b), None))
             is not None
         ):
-            problem = f"{self._header.count(key)} columns are headed {key!r}, and they differ in {self.records.place(row)}"
+            problem = (
+                f"{self._header.count(key)} columns are headed {key!r}, "
+                f"and they differ in {self.records.place(row)}"
+            )
             if role not in _OPTIONAL:
                 raise InputError(problem)
             self._note(f"{problem}; the first was used")
@@ -237,7 +242,8 @@ class Table:
         enter(list(grid.above), "skipped", "above the table")
         if lost := self._like_records(grid.above):
             self._note(
-                f"{spans(self.word, lost)}, above the header, looked like part of a table but {'was' if len(lost) == 1 else 'were'} left out"
+                f"{spans(self.word, lost)}, above the header, "
+                f"looked like part of a table but {'was' if len(lost) == 1 else 'were'} left out"
             )
         shared = {key for role in ("demand", "supply") for key in self._roles.get(role, ())}
         for place, rows in grid.merged.items():
@@ -249,7 +255,8 @@ class Table:
                 )
         if hidden := sorted(grid.hidden.intersection(self.records.lines) if grid.hidden else ()):
             self._note(
-                f"{spans('row', hidden)}, though hidden, {'was' if len(hidden) == 1 else 'were'} read; delete a row to leave it out"
+                f"{spans('row', hidden)}, though hidden, "
+                f"{'was' if len(hidden) == 1 else 'were'} read; delete a row to leave it out"
             )
         for note in grid.notes:
             self._note(note)

@@ -87,7 +87,7 @@ def _draft(table: Table, book: Book, account: Account) -> Draft:
 
 
 def link_drafts(book: Book, origin: str, account: Account, *, main: bool = True) -> list[Draft]:
-    """A draft for each table of links in a book. The keywords `sheet` and `format` are for the `main` file."""
+    """A draft for each table of links in a book. `sheet` and `format` apply to the `main` file."""
     kind, keywords = link_kind(account), account.keywords if main else {}
     if isinstance(unit := book.settings.get("unit"), str):
         account.state_unit(unit)

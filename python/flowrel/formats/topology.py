@@ -74,7 +74,7 @@ class Topology:
             self.notes.append("links run as their arrows are drawn, and both ways if they have none or two")
 
     def _name_by_labels(self) -> None:
-        """networkx and igraph number the nodes from 0 and keep their names as labels, which may be numbers too."""
+        """networkx and igraph number the nodes from 0, and keep names, even numbers, as labels."""
         labels = {name: str(node["label"]) for name, node in self.nodes.items() if "label" in node}
         ids = set(map(str, self.nodes))
         clashes = [name for name, label in labels.items() if label in ids and label != str(name)]

@@ -213,7 +213,10 @@ def close(attributes: Attributes, kind: str, settled: Collection[str] = ()) -> N
 
 def _note(kind: str, suspicion: Suspicion, keys: list[Any]) -> str:
     names = ", ".join(map(repr, keys[:4])) + (", ..." if len(keys) > 4 else "")
-    text = f"{names} of the {kind} {'was' if len(keys) == 1 else 'were'} ignored, but may hold {suspicion.meaning}"
+    text = (
+        f"{names} of the {kind} {'was' if len(keys) == 1 else 'were'} ignored, "
+        f"but may hold {suspicion.meaning}"
+    )
     if not suspicion.roles:
         return text
     prefix = "" if kind == "links" else f"{kind}."

@@ -54,7 +54,8 @@ def _pairs(patterns: str, nouns: str) -> list[tuple[str, str]]:
 
 
 _SIDES = (
-    "from*/to* *from/*to source*/target* source*/destination* source*/sink* source*/dest* src*/dst* src*/dest* "
+    "from*/to* *from/*to source*/target* source*/destination* source*/sink* source*/dest* src*/dst* "
+    "src*/dest* "
     "src*/tgt* origin*/destination* tail*/head* start*/end* init*/term* *a/*b *a/*z a*/b* a*/z*"
 )
 _SHORT_SIDES = "*1/*2 *0/*1 f*/t*"
@@ -106,7 +107,8 @@ LINK_ROLES: Roles = {
     **_END_ROLES,
     **_owned(
         _roles(
-            capacity="bandwidth cap bw linkcapacity linkspeedraw linkspeed rating contrating ratea snom | pnom "
+            capacity="bandwidth cap bw linkcapacity linkspeedraw linkspeed rating contrating ratea "
+            "snom | pnom "
             "commitrate portspeed datarate bitrate maxcapacity maxflow flowlimit thermalrating thermallimit "
             "normalrating continuousrating ratinga transfercapacity transferlimit ntc capacityperlane "
             "lanecapacity capacitypercircuit ratingpercircuit capacityab abcapacity capacityforward "
@@ -125,7 +127,8 @@ LINK_ROLES: Roles = {
         two_way="| bidirectional isbidirectional bidirected undirected bothways",
         direction="| dirflag directionality flowdirection",
         reverse_capacity="| capacityba bacapacity capacityreverse capacitybackward backwardcapacity",
-        count="| circuits ncircuits numcircuits noofcircuits numberofcircuits circuitcount parallel nparallel "
+        count="| circuits ncircuits numcircuits noofcircuits numberofcircuits circuitcount parallel "
+        "nparallel "
         "numparallel parallelcircuits parallellines parallellinks numberoflines numberoflinks numlines "
         "numlinks nlines nlinks linkcount multiplicity quantity qty",
         lanes="| numberoflanes numlanes",
