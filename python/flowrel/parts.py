@@ -128,7 +128,7 @@ class Link:
             else:
                 fields.update(_amount(capacity, availability, levels))
             fields["directed"] = directed if type(directed) is bool else check.flag(directed, "directed")
-            fields["name"] = None if name is None else check.name(name, "its name")
+            fields["name"] = name if name is None or type(name) is str else check.name(name, "its name")
             fields["cost"] = None if cost is None else check.finite(cost, "cost")
             fields["length"] = None if length is None else check.finite(length, "length")
         except InputError as error:

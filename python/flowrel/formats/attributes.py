@@ -21,7 +21,7 @@ FLAGS |= dict.fromkeys(("false", "no", "n", "f", "0", "0.0"), False)
 POWER = ("W", "VA")
 _PERCENT = ("%", "pct", "percent")
 # So many cells tell what a column holds.
-_SAMPLE = 1000
+_SAMPLE = 200
 
 
 def spelling(cell: Any) -> str:
@@ -343,13 +343,15 @@ class Attributes:
 
     def _shares(self, key: Any, *, large: bool) -> Column:
         values, suffixes, _ = numbers = self.records.numbers(key, small=True)
-        bare = [value for row, value in enumerate(values) if value and row not in suffixes]
+        bare = [] if len(suffixes) == len(values) else list(filter(None, values))
+        if bare and suffixes:
+            bare = [value for row, value in enumerate(values) if value and row not in suffixes]
         percent = self._in_percent(key, bare, large)
         if percent or suffixes:
             self.remark(key, "converted from %")
         if not suffixes or (numbers.digits and suffixes[0] == "%"):
             shares = numbers.all_scaled(-2) if percent or suffixes else values
-            if all(0 <= share <= 1 for share in shares if share):
+            if min(filter(None, shares), default=0) >= 0 and max(filter(None, shares), default=0) <= 1:
                 return shares
         for row, value in enumerate(values):
             if value is None:

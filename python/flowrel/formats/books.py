@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Sequence
 from itertools import islice
+from operator import itemgetter
 from typing import Any
 
 from ..errors import InputError, suggestion
@@ -39,10 +40,17 @@ def _title(page: Page, header: int) -> tuple[int, str]:
     return header, ""
 
 
+def _gaps(rows: Sequence[Sequence[Any]]) -> set[int]:
+    """The rows with at most one cell. Most tables quickly show that they have none."""
+    if min(map(len, rows), default=0) > 1 and all(map(itemgetter(0), rows)) and all(map(itemgetter(1), rows)):
+        return set()
+    return {place for place, cells in enumerate(rows) if len(cells) - cells.count("") <= 1}
+
+
 def sections(page: Page) -> Book:
     """The tables that follow each other on a page, each after a blank line or a title."""
-    gaps = {place for place, cells in enumerate(page.rows) if len(cells) - cells.count("") <= 1}
-    first = page.header(is_any_header)
+    gaps = _gaps(page.rows)
+    first = page.header(is_any_header) if gaps else None
     headers = [] if first is None else [first]
     for place in sorted(gap + 1 for gap in gaps if gap + 1 not in gaps and gap + 1 < len(page.rows)):
         if headers and place > headers[-1] and is_any_header(page.rows[place]):

@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from ..errors import InputError
-from .grids import DITTO, HEADER_WITHIN, IsHeader, Page, is_remark
+from .grids import DITTO, HEADER_WITHIN, IsHeader, Page, is_remark, is_tidy
 from .limits import MOST_BYTES, check_cells
 
 # The header lies within so many characters.
@@ -129,4 +129,5 @@ def page(text: str, is_header: IsHeader, *, crlf: bool = False) -> Page | None:
         rows, starts = _records(lines, delimiter, width)
     found = Page("tsv" if delimiter == "\t" else "csv", rows, starts, continental=delimiter == ";")
     found.spaced, found.maybe_ours = delimiter == " ", crlf and bool(_OUR_HEADER.match(head))
+    found.tidy = is_tidy(text, delimiter)
     return found

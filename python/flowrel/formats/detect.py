@@ -26,12 +26,14 @@ _SIGNS = {
     "gml": re.compile(r'(^|")([ \t]*\w+[ \t]+[\d.]+[ \t]){0,5}[ \t]*graph\s*\[', re.MULTILINE),
     "dimacs": re.compile(r"^[ \t]*p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+[ \t]*$", re.MULTILINE),
 }
+# Some text that each sign needs, which is far quicker to look for.
+_CLUES = {"tntp": "<", "gml": "graph", "dimacs": "p"}
 
 
 def _detected(text: str) -> str | None:
     head = text[: sources.HEAD]
-    foreign.check_text(head)
-    return next((format for format, sign in _SIGNS.items() if sign.search(head)), None)
+    signs = ((format, sign) for format, sign in _SIGNS.items() if _CLUES.get(format, "") in head)
+    return next((format for format, sign in signs if sign.search(head)), None)
 
 
 def _xml(text: str, account: Account) -> Draft:
@@ -45,6 +47,7 @@ def _xml(text: str, account: Account) -> Draft:
 
 
 def _json(text: str, account: Account) -> Draft | Book:
+    foreign.check_text(text)
     document = nodelink.load_json(text)
     if isinstance(document, dict) and document.get("type") not in ("FeatureCollection", "Feature"):
         if nodelink.is_node_link(document):

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import re
 from collections import defaultdict, deque
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from itertools import compress
+from operator import eq, neg, sub
 from typing import Any
 
 from .. import _checks as check
@@ -85,11 +87,15 @@ def _turn(draft: Draft, link: int) -> None:
     tails[link], heads[link] = heads[link], tails[link]
 
 
-def _opposed(draft: Draft) -> set[tuple[Hashable, Hashable]]:
-    """The (tail, head) that are also listed backwards."""
+def _opposed(draft: Draft) -> list[int]:
+    """The links whose ends some link has the other way round."""
     tails, heads = draft.fields["tail"], draft.fields["head"]
-    found = set(zip(tails, heads, strict=True)).intersection(zip(heads, tails, strict=True))
-    return {(tail, head) for tail, head in found if tail != head}
+    # Two such links have opposite differences of their ends' hashes, which rules out most links cheaply.
+    steps = list(map(sub, map(hash, tails), map(hash, heads)))
+    both = set(steps).intersection(map(neg, steps))
+    links = list(compress(range(draft.size), map(both.__contains__, steps))) if both else []
+    pairs = {(tails[link], heads[link]) for link in links}
+    return [link for link in links if tails[link] != heads[link] and (heads[link], tails[link]) in pairs]
 
 
 def _read_columns(draft: Draft, attributes: Attributes) -> None:
@@ -98,11 +104,9 @@ def _read_columns(draft: Draft, attributes: Attributes) -> None:
         return
     if attributes.word("directed").endswith("oneway") and any(own := draft.column("directed")):
         # In a directed graph, such as OSMnx's, a two-way street has an arc for each way already.
-        opposed, ends = _opposed(draft), zip(draft.fields["tail"], draft.fields["head"], strict=True)
-        ways = [
-            FORWARD if arc and pair in opposed else way
-            for way, arc, pair in zip(ways, own, ends, strict=True)
-        ]
+        for link in _opposed(draft):
+            if own[link]:
+                ways[link] = FORWARD
     for link, way in enumerate(ways):
         if way == BACKWARD:
             _turn(draft, link)
@@ -169,16 +173,15 @@ def _is_plain_table(draft: Draft) -> bool:
 
 def _read_mirrored(draft: Draft, attributes: Attributes) -> None:
     """Where every link is also listed backwards, each pair is one link, or two arcs if they differ."""
-    if not (opposed := _opposed(draft)):
+    tails, heads, directed = (draft.column(name) for name in ("tail", "head", "directed"))
+    if all(directed) or not (links := [link for link in _opposed(draft) if not directed[link]]):
         return
-    ends = list(zip(draft.fields["tail"], draft.fields["head"], draft.column("directed"), strict=True))
-    count = sum(tail != head and not directed for tail, head, directed in ends)
-    links = [
-        link for link, (tail, head, directed) in enumerate(ends) if not directed and (tail, head) in opposed
-    ]
+    loops = compress(directed, map(eq, tails, heads))
+    count = draft.size - directed.count(True) - sum(not arc for arc in loops)
     pairs, twins, copies = (_pairs(draft, links, fields) for fields in ((), _ALIKE, (*_ALIKE, "name")))
+    several = len({(tails[link], heads[link]) for link in links}) > 2
     # A lone pair is as likely two circuits, unless nothing tells them apart.
-    sure = 2 * len(pairs) == count > 0 and (len(opposed) > 2 or copies == pairs or not draft.free_form)
+    sure = 2 * len(pairs) == count > 0 and (several or copies == pairs or not draft.free_form)
     every = f"every {'two-way ' if any(draft.fields['directed']) else ''}link is listed in both directions"
     if sure and len(twins) == len(pairs):
         attributes.note(

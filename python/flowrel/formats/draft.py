@@ -109,6 +109,8 @@ class Draft:
     def store(self, name: str, column: Column) -> None:
         """Set a field wherever `column` has a value."""
         if name in self.fields and None in column:
+            if column.count(None) == len(column):
+                return
             column = [old if new is None else new for old, new in zip(self.fields[name], column, strict=True)]
         self.fields[name] = list(column)
 

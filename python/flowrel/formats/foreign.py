@@ -7,6 +7,8 @@ from xml.etree.ElementTree import Element
 
 from ..errors import InputError
 
+# Each of these formats shows within so many characters.
+_HEAD = 10_000
 _LINKS = "a CSV table of links with the columns from, to and capacity"
 _GRID = (
     "export it as a MATPOWER case, or its branches, buses and generators as CSV, for --nodes and --supplies"
@@ -34,7 +36,7 @@ _TEXTS = (
         "save the net with pandapower.to_excel, or give its frames net.line, net.bus, net.load and net.gen",
     ),
     (
-        r'\A\s*\{(?s:.*?)"elements"\s*:\s*\[\s*\{(?s:.*?)"type"\s*:\s*"(Transceiver|Roadm|Fiber|Edfa)"',
+        r'\A\s*\{[^\[]*"elements"\s*:\s*\[\s*\{(?s:.*?)"type"\s*:\s*"(Transceiver|Roadm|Fiber|Edfa)"',
         "a GNPy topology in JSON",
         "give the workbook with its sheets Nodes and Links, saved as xlsx",
     ),
@@ -73,10 +75,10 @@ def check_bytes(data: bytes) -> None:
             raise _refusal(name, advice)
 
 
-def check_text(head: str) -> None:
+def check_text(text: str) -> None:
     """Refuse a known format of text, from its start."""
     for sign, name, advice in _SIGNS:
-        if sign.search(head):
+        if sign.search(text, 0, _HEAD):
             raise _refusal(name, advice)
 
 

@@ -2,23 +2,28 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
+from collections.abc import Callable
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from ..errors import InputError
 from .topology import Topology
 
-_NUMBERS = {"int": int, "long": int, "float": float, "double": float}
+_NUMBERS: dict[str, Callable[[str], Any]] = {"int": int, "long": int, "float": float, "double": float}
 
 
 class _Keys:
     """The declared attributes: their names, types and defaults."""
 
     def __init__(self, root: Element) -> None:
-        self._keys = {key.get("id"): key for key in root.findall("key")}
+        self._keys: dict[str | None, tuple[str, Callable[[str], Any] | None]] = {}
         self._defaults: dict[str, dict[str, Any]] = {"graph": {}, "node": {}, "edge": {}}
-        for identifier, key in self._keys.items():
+        for key in root.findall("key"):
+            identifier = key.get("id")
+            self._keys[identifier] = (
+                key.get("attr.name", identifier or ""),
+                _NUMBERS.get(key.get("attr.type", "")),
+            )
             for kind, defaults in self._defaults.items():
                 if key.get("for", "all") in (kind, "all"):
                     self._store(defaults, identifier, key.findtext("default"))
@@ -26,12 +31,11 @@ class _Keys:
     def _store(self, attributes: dict[str, Any], identifier: str | None, text: str | None) -> None:
         if text is None or identifier is None or not (text := text.strip()):
             return
-        declared = self._keys[identifier].attrib if identifier in self._keys else {}
-        name = declared.get("attr.name", identifier)
-        attributes[name] = text
-        if number := _NUMBERS.get(declared.get("attr.type", "")):
-            with suppress(ValueError):
-                attributes[name] = number(text)
+        name, number = self._keys.get(identifier) or (identifier, None)
+        try:
+            attributes[name] = number(text) if number else text
+        except ValueError:
+            attributes[name] = text
 
     def read(self, element: Element) -> dict[str, Any]:
         """The attributes of a graph, node or edge."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -19,6 +20,8 @@ REMARK = ("#", "//", "%")
 # Titles and remarks above a header take no more rows than this.
 HEADER_WITHIN = 200
 _INVISIBLE = "\u200b\u200e\u200f\ufeff"
+_ODD = "\"'\t\x0b\x0c\x1c\x1d\x1e\x1f"
+_ODD_UNICODE = re.compile(f"[\x85\xa0\u1680\u2000-\u200a\u2028\u2029\u202f\u205f\u3000{DITTO}{_INVISIBLE}]")
 
 
 class Merged(NamedTuple):
@@ -93,6 +96,14 @@ def joined(column: Column) -> str:
         return "\0".join(["", *(cell for cell in column if isinstance(cell, str))])
 
 
+def is_tidy(text: str, delimiter: str) -> bool:
+    """Whether delimited text surely has no cell to tidy. Readers skip the spaces that start a cell."""
+    ends = (f" {delimiter}", " \n")
+    if text.endswith(" ") or any(mark in text for mark in (*ends, *_ODD.replace(delimiter, ""))):
+        return False
+    return text.isascii() or (unicodedata.is_normalized("NFC", text) and not _ODD_UNICODE.search(text))
+
+
 def is_remark(cells: Sequence[Any]) -> bool:
     """Whether a row starts as a remark does."""
     return bool(cells) and isinstance(cells[0], str) and cells[0].lstrip().startswith(REMARK)
@@ -119,6 +130,8 @@ class Page:
     maybe_ours: bool = False
     # Whether spaces separate the cells, so that any sentence with "from" and "to" would pass for a header.
     spaced: bool = False
+    # Whether no cell has anything for `tidied` to remove, nor is a ditto mark.
+    tidy: bool = False
 
     def part(self, start: int, end: int) -> Page:
         """Some of the rows."""
@@ -152,8 +165,9 @@ class Page:
     def below(self, start: int, header: Sequence[Any], *, own_header: bool = True) -> Grid:
         """The table of the rows from `start` on. The row before is its header, if it has its own."""
         check_cells(len(self.rows), max(map(len, self.rows)))
-        columns = [tidied(cells) for cells in zip_longest(header, *self.rows[start:], fillvalue="")]
-        for column in columns:
+        written = zip_longest(header, *self.rows[start:], fillvalue="")
+        columns = [list(cells) if self.tidy else tidied(cells) for cells in written]
+        for column in () if self.tidy else columns:
             _without_dittos(column, (DITTO, '"') if self.format == "xlsx" else (DITTO,))
         before = zip(self.lines, self.rows[: start - own_header], strict=False)
         grid = Grid(self.format, [column.pop(0) for column in columns], columns, self.lines[start:])

@@ -93,12 +93,8 @@ def assign(keys: Iterable[Any], roles: Roles, named: Mapping[str, Any]) -> dict[
     if "from" in roles and not {"from", "to"} & chosen.keys() and (ends := _ends(by_word)):
         chosen |= {"from": by_word.pop(ends[0]), "to": by_word.pop(ends[1])}
     for role, words in roles.items():
-        if role not in chosen and role not in named:
-            plain, fallback = (
-                list(filter(by_word.__contains__, some)) for some in (words.plain, words.fallback)
-            )
-            if found := [key for word in plain or fallback[:1] for key in by_word[word]]:
-                chosen[role] = found
+        if role not in chosen and role not in named and (found := words.among(by_word)):
+            chosen[role] = [key for word in found for key in by_word[word]]
     return chosen
 
 

@@ -123,16 +123,17 @@ def _multiply(draft: Draft) -> None:
 def _close(draft: Draft, attributes: Attributes, fills: Fills) -> None:
     """Account for the columns. Where a gap will be refused, the error offers those that could fill it."""
     account, settled = draft.account, set(fills.replaced)
-    for field, keys in unused.candidates(attributes).items():
-        if not fills.asked(field) or not draft.lacking(field):
+    for field in ("capacity", "availability"):
+        lacking = draft.lacking(field)
+        if not (lacking and fills.asked(field)):
             settled.add(field)
-        if keys and field not in draft.hints and draft.lacking(field):
+        if lacking and field not in draft.hints and (keys := unused.candidates(attributes, field)):
             draft.hints[field] = f"; it may be under {' or '.join(map(repr, keys[:3]))}"
     if account.keywords.get("directed") is not None:
         settled.add("direction")
     if draft.free_form:
         unused.close(attributes, "links", settled)
-    elif draft.format != "flowrel":
+    else:
         unused.enter(attributes)
 
 
@@ -170,4 +171,5 @@ def read(draft: Draft, fills: Fills) -> None:
     direction.read(draft, attributes)
     if "count" in draft.fields:
         _multiply(draft)
-    _close(draft, attributes, fills)
+    if draft.format != "flowrel":
+        _close(draft, attributes, fills)

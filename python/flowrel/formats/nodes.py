@@ -140,6 +140,8 @@ def _note_doubts(attributes: Attributes, columns: dict[str, Column], draft: Draf
         if role in attributes and "?" in records.columns[attributes.key(role)]:
             attributes.note(f"a node with '?' under {attributes.key(role)!r} has no {role}")
     gave = {field for field, column in columns.items() if any(value is not None for value in column)}
+    if not is_table or gave - {"label"} or draft.voltages or draft.idle:
+        return
     ignored = [
         key
         for key in records.columns
@@ -148,11 +150,7 @@ def _note_doubts(attributes: Attributes, columns: dict[str, Column], draft: Draf
     numeric = [
         key for key in ignored[: unused.MOST_EXAMINED] if any(map(is_number, sample(records.columns[key])))
     ]
-    if (
-        is_table
-        and not (gave - {"label"} or draft.voltages or draft.idle)
-        and (numeric or (ignored and not gave))
-    ):
+    if numeric or (ignored and not gave):
         attributes.note(
             "the table of nodes gave nothing but names, "
             f"and {', '.join(map(repr, (numeric or ignored)[:4]))} went "

@@ -129,7 +129,7 @@ def faults(xml: bytes, *, uncalculated: bool) -> Iterator[tuple[Place, Fault]]:
     """
     for cell in _ERROR.finditer(xml) if b't="e"' in xml else ():
         yield _fault(cell, cell[3], "which is an error; mend it, or clear the cell")
-    if b"<f>" not in xml and b"<f " not in xml:
+    if b"<f" not in xml:
         return
     formulas = list(_FORMULA.finditer(xml))
     placeholders = uncalculated and all(cell[5] in (None, b"", b"0") for cell in formulas)

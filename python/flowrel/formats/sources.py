@@ -77,10 +77,10 @@ def open_book(source: Source, kind: Kind, format: str | None = None) -> Book:
         return stacked if len(stacked.names) > 1 else book
     head = source.text[:HEAD]
     if format is None:
-        foreign.check_text(head)
+        foreign.check_text(source.text)
     if format in ("json", "geojson") or (format in (None, "matrix", "edgelist") and JSON.search(head)):
         return json_book(nodelink.load_json(source.text), kind)
-    if format == "matpower" or (format is None and MATPOWER.search(head)):
+    if format == "matpower" or (format is None and "=" in head and MATPOWER.search(head)):
         return matpower.book(source.text)
     if edge_lists.NETWORKX_EDGE.search(head):
         return Book({"": json_rows.grid(edge_lists.networkx_edges(source.text), "edgelist")})

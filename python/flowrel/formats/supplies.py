@@ -152,7 +152,7 @@ def _refuse_gaps(attributes: Attributes, rows: list[int]) -> None:
         detail = f"missing in {count}: give --supply-availability"
         account.enter(records.table, "field", "supply availability", "skipped", detail)
         return
-    keys = unused.candidates(attributes)["availability"]
+    keys = unused.candidates(attributes, "availability")
     hint = (
         f"; if it is under {keys[0]!r}, name that with --column supplies.unavailability= or the like"
         if keys

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..units import split
 from .account import Account, spans
 from .books import is_any_header
-from .grids import Grid, is_remark, joined
+from .grids import Grid, is_remark
 from .headings import assign, heading
 from .kinds import Kind
 from .records import ERRORS, Column, Fault, Records, as_text, is_missing, is_number
@@ -21,6 +21,8 @@ from .remarks import marked_rows
 # The heading of a first column that has none, such as the index that pandas writes.
 INDEX = "(first column)"
 _TOTALS = ("total", "totals", "grandtotal", "sum", "subtotal")
+# Below this many rows, a search that only makes an error clearer costs nothing.
+_FEW_ROWS = 10_000
 _OPTIONAL = ("length", "cost", "name", "label", "kind")
 # In these formats a name keeps its type. In the others it is text, as it would be in CSV.
 _TYPED = ("frame", "json", "geojson", "matpower")
@@ -159,19 +161,18 @@ class Table:
         return False
 
     def _refuse_second_header(self) -> None:
-        first = self._ends[0]
-        text = joined(first).lower().replace("_", "").replace(" ", "")
-        words = {word for role in self.kind.keys for word in self.kind.roles[role].plain if len(word) > 1}
-        found = words.intersection(text.split("\0"))
-        for row, cell in enumerate(first if found else ()):
-            if row not in self._skipped and str(cell).lower().replace("_", "").replace(" ", "") in found:
-                cells = list(self._cells(row).values())
-                if len(cells) > 2 and is_any_header(cells):
-                    raise InputError(
-                        f"{self.word} {self.grid.lines[row]} is the header of another table; "
-                        "give each table a "
-                        "sheet or a file of its own, or in text set it apart with a blank line"
-                    )
+        """One would be read as a record, unless it has words where numbers belong."""
+        if len(self.grid.lines) > _FEW_ROWS and not self._roles.keys().isdisjoint(("capacity", "demand")):
+            return
+        words = "\0".join(map(str, self._ends[0])).lower().replace("_", "").replace(" ", "").split("\0")
+        found = {word for role in self.kind.keys for word in self.kind.roles[role].ranks.keys() & words}
+        for row in compress(range(len(self.grid.lines)), map(found.__contains__, words)):
+            cells = list(self._cells(row).values())
+            if row not in self._skipped and len(cells) > 2 and is_any_header(cells):
+                raise InputError(
+                    f"{self.word} {self.grid.lines[row]} is the header of another table; give each table a "
+                    "sheet or a file of its own, or in text set it apart with a blank line"
+                )
 
     def _by_heading(self, columns: list[Column]) -> dict[Any, Column]:
         header = self._header
@@ -216,14 +217,13 @@ class Table:
     def make_names(self, key: Any, *, strict: bool = True) -> Column:
         """Make a column's cells names. If `strict`, a spreadsheet's error is none."""
         cells = self.columns[key]
-        kinds = set(map(type, cells))
-        if strict and (Fault in kinds or (kinds == {str} and not ERRORS.isdisjoint(cells))):
-            raise self.records.error(
-                next(row for row, cell in enumerate(cells) if isinstance(cell, Fault) or cell in ERRORS),
-                key,
-                "",
-            )
-        self.columns[key] = cells if kinds == {str} else self.names_of(cells, key)
+        try:
+            faulty = "#" in "".join(cells)
+        except TypeError:
+            self.columns[key], faulty = self.names_of(cells, key), True
+        for row, cell in enumerate(cells if faulty and strict else ()):
+            if type(cell) is Fault or (type(cell) is str and cell in ERRORS):
+                raise self.records.error(row, key, "")
         return self.columns[key]
 
     def names_of(self, cells: Sequence[Any], key: Any = "node") -> Column:

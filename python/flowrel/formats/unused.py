@@ -139,11 +139,12 @@ _SUSPICIONS = (
 
 def _by_content(kind: str, word: str, cells: Column) -> Suspicion | None:
     """What cells suggest under a name that says nothing."""
-    if any(isinstance(cell, str) and STATES.get(spelling(cell).replace("-", "")) is False for cell in cells):
+    texts = {cell for cell in cells if isinstance(cell, str)}
+    if any(STATES.get(spelling(text).replace("-", "")) is False for text in texts):
         return _STATUS
     if kind == "nodes" and not _ELECTRICAL.fullmatch(word):
         # A node with no failure data never fails, so any column that could hold some is worth a note.
-        values = _values(cells)
+        values = _values(cells) if all(map(is_number, cells)) else []
         inner = [value for value in values if value not in (0, 1, 100)]
         for low, high in ((0, 0.2), (0.8, 1), (95, 100)):
             if (
@@ -165,20 +166,16 @@ def _suspicion(kind: str, key: Any, cells: Column) -> Suspicion | None:
     return _by_content(kind, word, cells)
 
 
-def candidates(attributes: Attributes) -> dict[str, list[Any]]:
-    """The unused attributes of links that may hold their "capacity" or "availability"."""
+def candidates(attributes: Attributes, field: str) -> list[Any]:
+    """The unused attributes that may hold the "capacity" or the "availability"."""
     records = attributes.records
+    stem = (
+        rf"{_CAPACITY.stem}|^(weight|value|speed|column\d+)$"
+        if field == "capacity"
+        else f"{_FAILURE.stem}|^p$"
+    )
     keys = [key for key in records.columns if key not in records.uses][:MOST_EXAMINED]
-    stems = {
-        "capacity": rf"{_CAPACITY.stem}|^(weight|value|speed|column\d+)$",
-        "availability": rf"{_FAILURE.stem}|^p$",
-    }
-    return {
-        field: [
-            key for key in keys if re.search(stem, heading(key).word) and _some(sample(records.columns[key]))
-        ]
-        for field, stem in stems.items()
-    }
+    return [key for key in keys if re.search(stem, heading(key).word) and _some(sample(records.columns[key]))]
 
 
 def enter(attributes: Attributes) -> None:

@@ -6,8 +6,9 @@ and Gephi.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,17 @@ class Words:
         return iter(self.plain + self.fallback)
 
     def __contains__(self, word: object) -> bool:
-        return word in self.plain or word in self.fallback
+        return word in self.ranks
+
+    @cached_property
+    def ranks(self) -> dict[str, int]:
+        """Each name's place, from the likeliest."""
+        return {word: rank for rank, word in reversed(list(enumerate(self)))}
+
+    def among(self, found: Collection[str]) -> list[str]:
+        """The names that count, of those `found`."""
+        names = sorted(filter(self.ranks.__contains__, found), key=self.ranks.__getitem__)
+        return [name for name in names if self.ranks[name] < len(self.plain)] or names[:1]
 
 
 Roles = Mapping[str, Words]
