@@ -149,7 +149,7 @@ def test_what_is_hidden_is_noted():
     book["links"].row_dimensions[3].hidden = True
     network, notes = noted(book)
     assert len(network.links) == 2 and network.nodes == (fr.Node("b", availability=0.5),)
-    for note in ("hidden sheet 'Old' was left out", "hidden sheet 'Sites' was read", "row 3, though hidden"):
+    for note in ("hidden sheet 'Old' was left out", "hidden sheet 'Sites' was read", "read row 3, though hidden"):
         assert note in notes
 
 

@@ -95,26 +95,24 @@ def _first_of(names: Collection[str], group: Words) -> list[str]:
     return plain + [name for name in names if sheet_word(name) in group and name not in plain]
 
 
-def usual(book: Book, kind: Kind) -> dict[str, Grid]:
-    """The tables of a kind on the sheets with its usual names. A hidden one counts if there is no other."""
+def _of_group(book: Book, kind: Kind, group: Words) -> dict[str, Grid]:
+    """The first table with one of a group's names. A hidden one counts if there is no other."""
+    names = _first_of([name for name in book.names if name not in book.taken], group)
     found: dict[str, Grid] = {}
-    for group in kind.sheets:
-        names = _first_of([name for name in book.names if name not in book.taken], group)
-        taken = False
-        for name in sorted(names, key=lambda name: name in book.hidden):
-            grid = _grid(book.page(name), kind, None, headless=False)
-            # PyPSA has both lines and links.
-            if grid and (not taken or ("bus0" in grid.header and name not in book.hidden)):
-                found[name], taken = grid, True
-            elif (
-                not taken
-                and len(kind.keys) == 1
-                and heading(name).word in group.plain
-                and name not in book.hidden
-                and first_rows(book, name)
-            ):
-                raise InputError(f"{book.noun} {name!r}: {kind.no_header()}")
+    for name in sorted(names, key=lambda name: name in book.hidden):
+        grid, visible = _grid(book.page(name), kind, None, headless=False), name not in book.hidden
+        # PyPSA has both lines and links.
+        if grid and (not found or (visible and "bus0" in grid.header)):
+            found[name] = grid
+        surely = visible and len(kind.keys) == 1 and heading(name).word in group.plain
+        if surely and not found and first_rows(book, name):
+            raise InputError(f"{book.noun} {name!r}: {kind.no_header()}")
     return found
+
+
+def usual(book: Book, kind: Kind) -> dict[str, Grid]:
+    """The tables of a kind on the sheets with its usual names."""
+    return {name: grid for group in kind.sheets for name, grid in _of_group(book, kind, group).items()}
 
 
 def _asked(book: Book, kind: Kind, sheets: Sequence[str], format: str | None) -> dict[str, Grid]:
@@ -128,31 +126,30 @@ def _asked(book: Book, kind: Kind, sheets: Sequence[str], format: str | None) ->
     return found
 
 
-def _any_sheet(book: Book, kind: Kind, format: str | None) -> dict[str, Grid]:
-    """The one sheet that holds such a table, whatever its name, unless that is another kind's."""
-    names = [name for name in book.names if name not in book.hidden] or book.names
-    unclaimed = [
-        name for name in names if kind.claims(name) or not any(other.claims(name) for other in KINDS)
-    ]
-    for some, headless in ((unclaimed, False), (names, False), (names, True)):
-        found = {
-            name: grid for name in some if (grid := _grid(book.page(name), kind, format, headless=headless))
-        }
-        if len(found) > 1 and len(kind.keys) == 2:
-            # Links and demands both have two ends.
-            wanted = kind.name == "demands"
-            found = {
-                name: grid for name, grid in found.items() if holds_demands(grid.header) == wanted
-            } or found
+def _on_sheets(
+    book: Book, names: list[str], kind: Kind, format: str | None, headless: bool
+) -> dict[str, Grid]:
+    found = {
+        name: grid for name in names if (grid := _grid(book.page(name), kind, format, headless=headless))
+    }
+    if len(found) < 2 or len(kind.keys) == 1:
+        return found
+    # Links and demands both have two ends.
+    wanted = kind.name == "demands"
+    return {name: grid for name, grid in found.items() if holds_demands(grid.header) == wanted} or found
+
+
+def _any_sheet(book: Book, names: list[str], kind: Kind, format: str | None) -> dict[str, Grid]:
+    """The one sheet that holds such a table, whatever its name. Those named for another kind come last."""
+    names = [name for name in names if name not in book.hidden] or names
+    free = [name for name in names if kind.claims(name) or not any(other.claims(name) for other in KINDS)]
+    for some, headless in ((free, False), (names, False), (names, True)):
+        found = _on_sheets(book, some, kind, format, headless)
         if len(found) > 1:
-            advice = (
-                "choose with sheet= or --sheet, once for each"
-                if kind.name == "links"
-                else f"name one {kind.name!r}"
-            )
-            raise InputError(
-                f"the {book.noun}s {', '.join(map(repr, found))} could each hold the {kind.name}; {advice}"
-            )
+            problem = f"the {book.noun}s {', '.join(map(repr, found))} could each hold the {kind.name}"
+            if kind.name == "links":
+                raise InputError(f"{problem}; choose with sheet= or --sheet, once for each")
+            raise InputError(f"{problem}; call the right one {kind.name!r}")
         if found:
             return found
     raise kind.no_header()
@@ -168,17 +165,18 @@ def choose(book: Book, kind: Kind, sheets: Sequence[str] = (), format: str | Non
     if sheets and book.names != [""]:
         return _asked(book, kind, sheets, format)
     found = {} if format in ("matrix", "edgelist") else usual(book, kind)
-    main = any(sheet_word(name) in kind.sheets[0] and name not in book.hidden for name in found)
-    if main or (found and kind.name != "links"):
+    visible = {name: grid for name, grid in found.items() if name not in book.hidden}
+    if any(sheet_word(name) in kind.sheets[0] for name in visible) or (found and kind.name != "links"):
         return found
-    try:
-        return _any_sheet(book, kind, format) | {
-            name: grid for name, grid in found.items() if name not in book.hidden
-        }
-    except InputError:
-        if found:
-            return found
-        raise
+    # Transformers or a hidden sheet are not all the links, if another sheet has some.
+    rest = [
+        name
+        for name in book.names
+        if name not in found and name not in book.hidden and not DEMANDS.claims(name)
+    ]
+    if found and not _on_sheets(book, rest, kind, format, False):
+        return found
+    return _any_sheet(book, [name for name in book.names if name not in found], kind, format) | visible
 
 
 def label(book: Book, origin: str, name: str) -> str:

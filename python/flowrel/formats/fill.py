@@ -24,6 +24,7 @@ FIELDS = ("length", "capacity", "availability")
 _FAR = 1e4
 # An availability below this is likely a probability of failure.
 _FAILURE_LIKE = 0.05
+_BOTH = "availability from length needs both --cuts-per-1000km and --repair-hours"
 
 
 def choices(fill: Any) -> list[Any]:
@@ -172,7 +173,7 @@ def _by_length(draft: Draft, cuts: float | None) -> None:
                 raise InputError(f"{draft.place(link)} has a failure rate by length, but no length; {advice}")
     if cuts is not None:
         if hours is None and any(repairs[link] is None for link in draft.lacking("availability")):
-            raise InputError("availability from length needs both --cuts-per-1000km and --repair-hours")
+            raise InputError(_BOTH)
         draft.account.filling.add("repair_hours")
         _apply(draft, "availability", lambda link: availability(link, cuts / 1000), "from length and cuts")
 
@@ -185,7 +186,7 @@ def _fill(draft: Draft, field: str, values: list[Any]) -> None:
             _apply(draft, field, _by_function(draft, fill), "by a function")
             continue
         constant = _constant(draft, field, fill)
-        _apply(draft, field, lambda _: constant, str(fill))  # noqa: B023
+        _apply(draft, field, ([constant] * draft.size).__getitem__, str(fill))
         if field == "availability" and 0 < constant < _FAILURE_LIKE:
             draft.account.notes.append(
                 f"with the availability {fill}, links are nearly always down; "
@@ -199,40 +200,42 @@ def _fill(draft: Draft, field: str, values: list[Any]) -> None:
             return
 
 
+def _check_effect(draft: Draft, fills: Fills, field: str) -> None:
+    asked = fills.asked(field) or f"given_{field}" in draft.fields
+    if asked and field not in draft.account.filling and draft.size and not draft.lacking(field):
+        draft.account.notes.append(
+            f"the {field} that was given filled nothing, since every link has its own; "
+            "to replace those, add overwrite=True or --overwrite"
+        )
+
+
+def _check_repair_hours(draft: Draft) -> None:
+    account = draft.account
+    if account.keywords.get("repair_hours") is None or "repair_hours" in account.filling:
+        return
+    if draft.lacking("availability") or "availability" in account.filling:
+        raise InputError(_BOTH)
+    account.notes.append("the repair time that was given filled nothing, since no failure rate lacks one")
+
+
 def fill_gaps(draft: Draft, fills: Fills) -> None:
     """Apply the constants and functions in turn. Functions see lengths measured between the nodes."""
-    account, keywords = draft.account, draft.account.keywords
+    coordinates = draft.account.keywords.get("coordinates")
     values = {field: fills.values(field) for field in FIELDS}
     by_length = fills.cuts is not None or "failures_a_km" in draft.fields
-    if (
-        by_length
-        or keywords.get("coordinates")
-        or any(callable(fill) for some in values.values() for fill in some)
-    ):
-        measure(draft, keywords.get("coordinates"), needed=by_length)
+    if by_length or coordinates or any(callable(fill) for some in values.values() for fill in some):
+        measure(draft, coordinates, needed=by_length)
     rate_by_current(draft)
     for field in FIELDS:
         if field == "availability" and by_length:
             _by_length(draft, fills.cuts)
         _fill(draft, field, values[field])
-        asked = fills.asked(field) or f"given_{field}" in draft.fields
-        if asked and field not in account.filling and draft.size and not draft.lacking(field):
-            account.notes.append(
-                f"the {field} that was given filled nothing, since every link has its own; "
-                "to replace those, add overwrite=True or --overwrite"
-            )
-    if "unlimited" in draft.fields:
-        unlimited = draft.fields["unlimited"]
+        _check_effect(draft, fills, field)
+    if unlimited := draft.fields.get("unlimited"):
         _apply(
-            draft,
-            "capacity",
-            lambda link: math.inf if unlimited[link] else None,
-            "unlimited, for a rating of 0",
+            draft, "capacity", lambda link: math.inf if unlimited[link] else None, "inf, for a rating of 0"
         )
-    if keywords.get("repair_hours") is not None and "repair_hours" not in account.filling:
-        if draft.lacking("availability") or "availability" in account.filling:
-            raise InputError("availability from length needs both --cuts-per-1000km and --repair-hours")
-        account.notes.append("the repair time that was given filled nothing, since no failure rate lacks one")
+    _check_repair_hours(draft)
 
 
 def _advice(draft: Draft, field: str) -> str:

@@ -12,10 +12,13 @@ from .headings import assign
 from .kinds import LINKS, NODES, Kind
 from .lengths import Position, great_circle, on_globe
 
-Row = dict[Any, Any]
+# The properties and the paths of each feature.
+Features = list[tuple[dict[Any, Any], list[list[Position]]]]
 
 # Ends that agree to so many decimals, a centimetre in degrees, are one node.
 _DECIMALS = 7
+# The names of WGS 84, ETRS89 and NAD83.
+_DEGREES = ("4326", "CRS84", "4258", "4269")
 
 
 def _paths(geometry: dict[str, Any]) -> list[list[Position]]:
@@ -31,10 +34,10 @@ def _paths(geometry: dict[str, Any]) -> list[list[Position]]:
     ]
 
 
-def _features(document: dict[str, Any]) -> tuple[list[tuple[Row, Any]], list[tuple[Row, Any]], int]:
+def _features(document: dict[str, Any]) -> tuple[Features, Features, int]:
     """The properties and paths of the lines and of the points, and how many other features there are."""
-    lines: list[tuple[Row, Any]] = []
-    points: list[tuple[Row, Any]] = []
+    lines: Features = []
+    points: Features = []
     features, others = document.get("features", [document]), 0
     if not isinstance(features, list):
         raise InputError("'features' must be a list")
@@ -55,11 +58,11 @@ def _features(document: dict[str, Any]) -> tuple[list[tuple[Row, Any]], list[tup
     return lines, points, others
 
 
-def _header(features: list[tuple[Row, Any]]) -> list[Any]:
+def _header(features: Features) -> list[Any]:
     return list({key: None for row, _ in features for key in row})
 
 
-def _name_points(points: list[tuple[Row, Any]], kind: Kind, axes: tuple[str, str]) -> dict[Position, Any]:
+def _name_points(points: Features, kind: Kind, axes: tuple[str, str]) -> dict[Position, Any]:
     """Give each point its position, and a name if none has one. Returns the names by position."""
     key, names = (kind.key_columns(_header(points)) or ["node"])[0], {}
     for row, paths in points:
@@ -75,35 +78,40 @@ def _place_name(position: Position) -> str:
     return " ".join(f"{value:.{_DECIMALS}f}".rstrip("0").rstrip(".") for value in position)
 
 
+def _in_degrees(document: dict[str, Any], features: Features) -> bool:
+    """The standard has only degrees, but older files name a projection."""
+    named = any(name in str(document.get("crs", _DEGREES[0])) for name in _DEGREES)
+    return named and on_globe([place for _, paths in features for path in paths for place in path])
+
+
+def _name_ends(lines: Features, names: dict[Position, Any]) -> None:
+    for row, paths in lines:
+        for end, place in zip(("from", "to"), (paths[0][0], paths[-1][-1]) if paths else (), strict=False):
+            row[end] = names[place] if place in names else _place_name(place)
+
+
+def _measure(lines: Features) -> None:
+    for row, paths in lines:
+        if steps := [step for path in paths for step in pairwise(path)]:
+            row["length (km)"] = sum(great_circle(*step) for step in steps)
+
+
 def book(document: dict[str, Any], links: Kind) -> Book:
     """The tables of links and nodes. Lines that do not name their ends meet where those lie together."""
     lines, points, others = _features(document)
-    places = [place for _, paths in lines + points for path in paths for place in path]
-    # The standard has only degrees, but older files name a projection.
-    degrees = on_globe(places) and any(
-        name in str(document.get("crs", "4326")) for name in ("4326", "CRS84", "4258", "4269")
-    )
+    degrees, header = _in_degrees(document, lines + points), _header(lines)
     names = _name_points(points, NODES, ("longitude", "latitude") if degrees else ("x", "y"))
-    header, notes = _header(lines), []
-    if lines and links.key_columns(header) is None and not links.named_keys():
-        for row, paths in lines:
-            if paths:
-                row |= {"from": paths[0][0], "to": paths[-1][-1]}
-                row |= {end: names.get(row[end]) or _place_name(row[end]) for end in ("from", "to")}
-        notes.append(
-            "the lines do not name their ends, so they were joined only where their ends lie together"
-        )
+    if unnamed := links.key_columns(header) is None and not links.named_keys():
+        _name_ends(lines, names)
     if degrees and "length" not in assign(header, links.roles, {}):
-        for row, paths in lines:
-            if any(len(path) > 1 for path in paths):
-                row["length (km)"] = sum(great_circle(*step) for path in paths for step in pairwise(path))
-    found = {"links": lines, "nodes": points}
-    grids = {
-        name: json_rows.grid([row for row, _ in rows], "geojson") for name, rows in found.items() if rows
-    }
-    if "links" in grids:
-        grids["links"].notes = notes
-    result = Book(grids)
+        _measure(lines)
+    tables = {"links": [row for row, _ in lines], "nodes": [row for row, _ in points]}
+    grids = {name: json_rows.grid(rows, "geojson") for name, rows in tables.items() if rows}
+    if lines and unnamed:
+        grids["links"].notes.append(
+            "the lines name no ends, so they were joined only where their ends lie together"
+        )
+    found = Book(grids)
     if others:
-        result.skipped["other features"] = f"{others:,} are neither points nor lines"
-    return result
+        found.skipped["other features"] = f"{others:,} are neither points nor lines"
+    return found

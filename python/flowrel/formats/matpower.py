@@ -34,7 +34,8 @@ _ISOLATED = 4
 _BLOCK_REMARK = re.compile(r"^[ \t]*%\{[ \t]*\n.*?(?:^[ \t]*%\}[ \t]*$|\Z)", re.MULTILINE | re.DOTALL)
 _TEXT_OR_REMARK = re.compile(r"('[^'\n]*')|[%#][^\n]*")
 _ASSIGNMENT = re.compile(r"(?:^|;)[ \t]*(?:\w+\.)?(\w+)[ \t]*(\([^=\n]*\))?[ \t]*=[ \t]*", re.MULTILINE)
-_SCALING = re.compile(r"(?:\w+\.)?(\w+)(\(:,[^()]*\))([*/])([\d.]+(?:e[+-]?\d+)?)")
+_STATEMENT = re.compile(r"[^;\n]*")
+_SCALING = re.compile(r"(?:\w+\.)?(\w+)(\(:,[^()]*\))([*/])(\d+\.?\d*(?:e[+-]?\d\d?)?)")
 _WORD = re.compile(r"'((?:[^']|'')*)'|([^\s,']+)")
 
 
@@ -91,24 +92,25 @@ def _column(grid: Grid, key: str) -> list[Any]:
     return grid.columns[grid.header.index(key)]
 
 
+def _changed_keys(name: str, place: str) -> list[str]:
+    """The columns that an index such as "(:, [PD QD])" names; none if that is not plain to see."""
+    names, columns = _COLUMNS[name].split(), place.partition(",")[2]
+    by_number = {str(number): key for number, key in enumerate(names, 1)}
+    keys = [by_number.get(word, word) for word in re.findall(r"\w+", columns)]
+    return keys if ":" not in columns and set(keys) <= set(names) else []
+
+
 def _change(grid: Grid, name: str, place: str, value: str, line: int) -> None:
     """Follow a statement that changes a matrix, such as the one that takes loads from kW to MW."""
-    place, names = "".join(place.split()) if "[" not in place else place, _COLUMNS[name].split()
-    words = re.findall(r"\w+", place.partition(",")[2])
-    keys = [
-        names[int(word) - 1] if word.isdecimal() and 0 < int(word) <= len(names) else word for word in words
-    ]
-    if (
-        keys
-        and ":" not in place.partition(",")[2]
-        and all(key in names and key not in _READ[name] for key in keys)
-    ):
+    keys = _changed_keys(name, place)
+    read = set(keys).intersection(_READ[name])
+    if keys and not read:
         return
     scaling = _SCALING.fullmatch("".join(value.split()))
     if (
-        not scaling
-        or (scaling[1], scaling[2]) != (name, "".join(place.split()))
-        or not set(keys) <= set(grid.header)
+        not read
+        or not scaling
+        or scaling.group(1, 2) != (name, "".join(place.split()))
         or not float(scaling[4])
     ):
         raise InputError(
@@ -116,7 +118,7 @@ def _change(grid: Grid, name: str, place: str, value: str, line: int) -> None:
             "load the case in MATPOWER, and write it out with savecase"
         )
     factor = float(scaling[4]) if scaling[3] == "*" else 1 / float(scaling[4])
-    for key in set(keys) & set(_READ[name]):
+    for key in read:
         _column(grid, key)[:] = [product(cell, factor) for cell in _column(grid, key)]
 
 
@@ -137,7 +139,7 @@ def _matrices(text: str) -> tuple[dict[str, Grid], dict[str, list[list[str]]]]:
                 others[name] = [cells for _, cells in rows]
                 continue
             grids[name] = _grid(name, rows)
-        rest = re.compile(r"[^;\n]*").match(text, end)
+        rest = _STATEMENT.match(text, end)
         if name in grids and rest and rest[0].strip():
             _change(grids[name], name, match[2] or "", rest[0], line)
     return grids, others

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -96,108 +97,108 @@ def merged(old: Node, new: Node, *, add: bool) -> Node:
     return dataclasses.replace(old, **_stated(new) | more)
 
 
-def _added_up(nodes: list[Node], attributes: Attributes, told_apart: bool) -> list[Node]:
-    """One node for each name. Several rows for one may only list its loads or supplies."""
-    records = attributes.records
+def _check_addable(old: Node, new: Node, place: str, *, copied: bool) -> None:
+    """A node's second row may only add loads or supplies, and must be no mere copy of another."""
+    mine, theirs = _stated(old), _stated(new)
+    amounts = {"supply", "demand"}
+    if any(mine[key] != theirs[key] for key in (mine.keys() & theirs.keys()) - amounts):
+        raise InputError(f"{place}: node {new.name!r} is listed twice")
+    if copied:
+        advice = "; if these are two loads, give each a name in a column 'name'" if new.demand else ""
+        raise InputError(f"{place}: node {new.name!r} is listed twice{advice}")
+
+
+def _added_up(nodes: list[Node], attributes: Attributes, of_loads: bool) -> list[Node]:
+    """One node for each name, from rows that list its loads or supplies."""
+    records, additive = attributes.records, "demand" in attributes or "supply" in attributes
     found: dict[Hashable, Node] = {}
-    rows = rows_of(records.columns, records.count)
     seen: set[tuple[Hashable, str]] = set()
-    for row, node in enumerate(nodes):
-        cells = (node.name, repr(rows[row]))
-        if (old := found.setdefault(node.name, node)) is not node:
-            mine, theirs = _stated(old), _stated(node)
-            clash = any(
-                mine[key] != theirs[key] for key in mine.keys() & theirs.keys() - {"supply", "demand"}
-            )
-            if (
-                clash
-                or (cells in seen and not told_apart)
-                or not ("demand" in attributes or "supply" in attributes)
-            ):
-                advice = (
-                    "; if these are two loads, give each a name in a column 'name'"
-                    if node.demand and not clash
-                    else ""
-                )
-                raise InputError(f"{records.place(row)}: node {node.name!r} is listed twice{advice}")
-            found[node.name] = merged(old, node, add=True)
-            if not told_apart and len(seen) == row and len(found) == row:
-                attributes.note(
-                    f"the rows of a node that is listed more than once, such as {node.name!r}, were added up"
-                )
-        seen.add(cells)
+    for row, (node, cells) in enumerate(zip(nodes, rows_of(records.columns, records.count), strict=True)):
+        if node.name in found:
+            copied = not additive or (not of_loads and (node.name, repr(cells)) in seen)
+            _check_addable(found[node.name], node, records.place(row), copied=copied)
+        found[node.name] = merged(found[node.name], node, add=True) if node.name in found else node
+        seen.add((node.name, repr(cells)))
+    if not of_loads and len(found) < len(nodes):
+        name = Counter(node.name for node in nodes).most_common(1)[0][0]
+        attributes.note(f"the rows of a node that is listed more than once, such as {name!r}, were added up")
     return list(found.values())
 
 
-def _note_doubts(attributes: Attributes, columns: dict[str, Column], draft: Draft, is_table: bool) -> None:
-    records = attributes.records
+def _note_doubts(attributes: Attributes, columns: dict[str, Column]) -> None:
     if attributes.word("unavailability") in _OF_A_UNIT and any(columns["supply"]):
         attributes.note(
             f"{attributes.key('unavailability')!r} takes down the whole node, with its demand and its links; "
             "if it is a generator's, list the generators in a table for --supplies"
         )
     for role in ("availability", "unavailability", "demand", "supply"):
-        if role in attributes and "?" in records.columns[attributes.key(role)]:
+        if role in attributes and any(
+            type(cell) is str and cell == "?" for cell in attributes.records.columns[attributes.key(role)]
+        ):
             attributes.note(f"a node with '?' under {attributes.key(role)!r} has no {role}")
+
+
+def _note_if_barren(attributes: Attributes, columns: dict[str, Column]) -> None:
+    """Point out a table that gave names at most, though it has more."""
+    records = attributes.records
     gave = {field for field, column in columns.items() if any(value is not None for value in column)}
-    if not is_table or gave - {"label"} or draft.voltages or draft.idle:
+    if gave - {"label"} or "voltage" in attributes or "status" in attributes:
         return
-    ignored = [
-        key
-        for key in records.columns
-        if not (key in records.uses or key in records.reasons or attributes.role(key))
-    ]
-    numeric = [
-        key for key in ignored[: unused.MOST_EXAMINED] if any(map(is_number, sample(records.columns[key])))
-    ]
-    if numeric or (ignored and not gave):
+    ignored = [key for key in records.columns if key not in records.uses][: unused.MOST_EXAMINED]
+    numeric = [key for key in ignored if any(map(is_number, sample(records.columns[key])))]
+    if unread := numeric or ([] if gave else ignored):
         attributes.note(
-            "the table of nodes gave nothing but names, "
-            f"and {', '.join(map(repr, (numeric or ignored)[:4]))} went "
-            "unread; name a column with --column nodes.demand=HEADING, nodes.availability=HEADING or the like"
+            f"the table of nodes gave nothing but names, and {', '.join(map(repr, unread[:4]))} went unread; "
+            "name a column with --column nodes.demand=HEADING, nodes.availability=HEADING or the like"
         )
 
 
+def _lists_loads(names: Sequence[Hashable], attributes: Attributes) -> bool:
+    """Whether the rows are loads: by their heading, or since those of one node have names of their own."""
+    if attributes.word("demand") in _OF_A_LOAD:
+        return True
+    return len(set(names)) < len(names) == len(set(map(str, attributes.raw("label"))))
+
+
+def _in_service(
+    names: Sequence[Hashable], attributes: Attributes
+) -> tuple[Sequence[Hashable], set[Hashable]]:
+    """Keep the rows in service. Returns their names, and those that have no such row."""
+    if not (idle := service.idle_rows(attributes, "nodes")):
+        return names, set()
+    rows = [row for row in range(len(names)) if row not in idle]
+    attributes.records.keep(rows)
+    kept = [names[row] for row in rows]
+    return kept, set(names).difference(kept)
+
+
 def read_nodes(
-    names: Sequence[Hashable],
-    records: Records,
-    draft: Draft,
-    *,
-    is_table: bool = False,
-    of_loads: bool = False,
+    names: Sequence[Hashable], records: Records, draft: Draft, *, of_loads: bool = False
 ) -> tuple[list[Node], bool]:
     """The nodes with the properties in their records, and whether those are loads, which add up."""
-    account = draft.account
-    named = {role: key for role, key in account.chosen("nodes", records.columns).items() if role != "node"}
+    account, is_table = draft.account, records.word != "node"
+    named = {role: key for role, key in account.chosen("nodes", records.columns).items() if role in _ROLES}
     attributes = Attributes(records, _ROLES, named, account)
     attributes.claim("demand", ("p", "power", "peak"), lambda key: in_known_unit(attributes, key))
-    repeated = len(set(names)) < len(names)
-    labels = attributes.raw("label")
-    told_apart = (
-        of_loads
-        or attributes.word("demand") in _OF_A_LOAD
-        or (repeated and len(set(map(str, labels))) == len(names))
-    )
-    of_loads = told_apart and "demand" in attributes
+    of_loads = is_table and "demand" in attributes and (of_loads or _lists_loads(names, attributes))
     account.enter_table(
         records.table, records.count, "row" if is_table else "record", "loads" if of_loads else "nodes"
     )
-    if idle := service.idle_rows(attributes, "nodes"):
-        if not (of_loads or repeated):
-            draft.idle.update(names[row] for row in idle)
-        rows = [row for row in range(records.count) if row not in idle]
-        names = [names[row] for row in rows]
-        records.keep(rows)
-        if not is_table:
-            records.describe = lambda row: f"node {names[row]!r}"
+    if not is_table:
+        records.describe = lambda row: f"node {names[row]!r}"
+    names, idle = _in_service(names, attributes)
+    if not of_loads:
+        draft.idle |= idle
     columns = _columns(attributes, draft)
     if "current" in draft.fields:
         voltages = zip(names, attributes.measured("voltage", KILOVOLTS), strict=True)
         draft.voltages |= {name: voltage for name, voltage in voltages if voltage}
     nodes = [_node(name, by_row(columns, row), of_loads) for row, name in enumerate(names)]
     unused.close(attributes, "nodes")
-    _note_doubts(attributes, columns, draft, is_table)
-    return _added_up(nodes, attributes, told_apart) if repeated else nodes, of_loads
+    _note_doubts(attributes, columns)
+    if is_table:
+        _note_if_barren(attributes, columns)
+    return _added_up(nodes, attributes, of_loads) if len(set(names)) < len(names) else nodes, of_loads
 
 
 def drop_idle(draft: Draft) -> None:

@@ -90,6 +90,11 @@ def as_text(cell: Any) -> str:
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
 
 
+def is_error(cell: Any) -> bool:
+    """Whether a cell is a spreadsheet's error, or a formula with no value."""
+    return type(cell) is Fault or (type(cell) is str and cell in ERRORS)
+
+
 def is_number(cell: Any) -> bool:
     """Whether a cell is a number, with or without a unit."""
     if isinstance(cell, str):

@@ -8,7 +8,7 @@ from typing import Any
 from ..errors import InputError
 from .attributes import FLAGS, Attributes, sample, spelling
 from .limits import check_copies
-from .records import ERRORS, Fault
+from .records import is_error
 
 # "Open" and "closed" are left out: a closed switch conducts, and a closed valve does not.
 _WORKING = (
@@ -29,7 +29,7 @@ _SHORT_STATES |= {"op": True, "oos": False}
 def _words(attributes: Attributes, role: str) -> list[str]:
     cells = attributes.raw(role)
     for row, cell in enumerate(cells):
-        if isinstance(cell, Fault) or (isinstance(cell, str) and cell in ERRORS):
+        if is_error(cell):
             raise attributes.records.error(row, attributes.key(role), "")
     return [spelling(cell).replace("-", "") if isinstance(cell, str) else spelling(cell) for cell in cells]
 

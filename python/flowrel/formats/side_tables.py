@@ -56,7 +56,7 @@ def _replaces(old: Node, new: Node) -> bool:
 
 
 def _add_nodes(names: list[Hashable], table: Table, draft: Draft, of_loads: bool) -> None:
-    new, add = read_nodes(names, table.records, draft, is_table=True, of_loads=of_loads)
+    new, add = read_nodes(names, table.records, draft, of_loads=of_loads)
     nodes = {node.name: node for node in draft.nodes}
     account, ends = draft.account, draft.ends()
     if not add and (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import partial
 from itertools import compress
 from typing import Any
@@ -15,7 +15,7 @@ from .books import is_any_header
 from .grids import Grid, is_remark
 from .headings import assign, heading
 from .kinds import Kind
-from .records import ERRORS, Column, Fault, Records, as_text, is_missing, is_number
+from .records import Column, Records, as_text, is_error, is_missing, is_number
 from .remarks import marked_rows
 
 # The heading of a first column that has none, such as the index that pandas writes.
@@ -156,6 +156,7 @@ class Table:
         for column in self.grid.columns:
             cells = (split(str(cell).replace(",", "")) for cell in column[: last + 1] if cell != "")
             *parts, total = [number.scaled() for number in cells if number] or [0.0]
+            # The parts may have been rounded.
             if total and column[last] != "" and abs(sum(parts) - total) <= 1e-3 * abs(total):
                 return True
         return False
@@ -175,55 +176,45 @@ class Table:
                 )
 
     def _by_heading(self, columns: list[Column]) -> dict[Any, Column]:
-        header = self._header
         found: dict[Any, Column] = {}
-        width = max(place for place, key in enumerate(header) if key != "") + 1
-        for place, (key, column) in enumerate(zip(header, columns, strict=True)):
-            if key in found:
-                self._add_twin(found, key, column)
-            elif key not in ("", INDEX) or (
-                key == INDEX and (key in self.keys or any(cell != "" for cell in column))
-            ):
-                found[key] = column
-            elif line := next(
-                (line for line, cell in zip(self.records.lines, column, strict=True) if cell != ""), None
-            ):
-                if place >= width and self.word == "line":
-                    raise InputError(
-                        f"line {line} has more cells than the header; "
-                        "a decimal comma or a name may need quotes"
-                    )
-                found[f"(column {place + 1}, with no heading)"] = column
+        width = max(place for place, key in enumerate(self._header) if key != "") + 1
+        for place, (key, column) in enumerate(zip(self._header, columns, strict=True)):
+            if key in ("", INDEX) and key not in self.keys and column.count("") == len(column):
+                continue
+            if key == "" and place >= width and self.word == "line":
+                line = next(line for line, cell in zip(self.records.lines, column, strict=True) if cell != "")
+                raise InputError(
+                    f"line {line} has more cells than the header; a decimal comma or a name may need quotes"
+                )
+            key = f"(column {place + 1}, with no heading)" if key == "" else key
+            found[key] = self._twinned(key, found[key], column) if key in found else column
         return found
 
-    def _add_twin(self, found: dict[Any, Column], key: Any, column: Column) -> None:
+    def _twinned(self, key: Any, first: Column, second: Column) -> Column:
         """A second column of one heading, such as GNPy's for the way west, only fills the first's gaps."""
         role = next((role for role, keys in self._roles.items() if key in keys), None)
-        pairs = list(zip(found[key], column, strict=True))
-        if (
-            role
-            and (row := next((row for row, (a, b) in enumerate(pairs) if "" not in (a, b) and a != b), None))
-            is not None
-        ):
-            problem = (
-                f"{self._header.count(key)} columns are headed {key!r}, "
-                f"and they differ in {self.records.place(row)}"
-            )
+        pairs = list(zip(first, second, strict=True))
+        clashes = [row for row, pair in enumerate(pairs) if "" not in pair and pair[0] != pair[1]]
+        if role and clashes:
+            count, place = self._header.count(key), self.records.place(clashes[0])
+            problem = f"{count} columns are headed {key!r}, and they differ in {place}"
             if role not in _OPTIONAL:
                 raise InputError(problem)
             self._note(f"{problem}; the first was used")
-        found[key] = [second if first == "" else first for first, second in pairs]
+        return [other if cell == "" else cell for cell, other in pairs]
 
     def make_names(self, key: Any, *, strict: bool = True) -> Column:
         """Make a column's cells names. If `strict`, a spreadsheet's error is none."""
         cells = self.columns[key]
         try:
-            faulty = "#" in "".join(cells)
+            is_text, suspect = True, "#" in "".join(cells)
         except TypeError:
-            self.columns[key], faulty = self.names_of(cells, key), True
-        for row, cell in enumerate(cells if faulty and strict else ()):
-            if type(cell) is Fault or (type(cell) is str and cell in ERRORS):
+            is_text, suspect = False, True
+        for row, cell in enumerate(cells if suspect and strict else ()):
+            if is_error(cell):
                 raise self.records.error(row, key, "")
+        if not is_text:
+            self.columns[key] = self.names_of(cells, key)
         return self.columns[key]
 
     def names_of(self, cells: Sequence[Any], key: Any = "node") -> Column:
@@ -241,10 +232,7 @@ class Table:
         grid, enter = self.grid, partial(self._account.enter_rows, self.label, self.word)
         enter(list(grid.above), "skipped", "above the table")
         if lost := self._like_records(grid.above):
-            self._note(
-                f"{spans(self.word, lost)}, above the header, "
-                f"looked like part of a table but {'was' if len(lost) == 1 else 'were'} left out"
-            )
+            self._note(f"left out {spans(self.word, lost)}, above the header, though like rows of a table")
         shared = {key for role in ("demand", "supply") for key in self._roles.get(role, ())}
         for place, rows in grid.merged.items():
             lines = [grid.lines[row] for row in sorted(rows - self._skipped)]
@@ -254,14 +242,11 @@ class Table:
                     f"a merged cell under {grid.header[place]!r} was counted in full for each of its rows"
                 )
         if hidden := sorted(grid.hidden.intersection(self.records.lines) if grid.hidden else ()):
-            self._note(
-                f"{spans('row', hidden)}, though hidden, "
-                f"{'was' if len(hidden) == 1 else 'were'} read; delete a row to leave it out"
-            )
+            self._note(f"read {spans('row', hidden)}, though hidden; delete a row to leave it out")
         for note in grid.notes:
             self._note(note)
 
-    def _like_records(self, above: Any) -> Sequence[int]:
+    def _like_records(self, above: Mapping[int, Sequence[Any]]) -> Sequence[int]:
         """The lines above the header that name two of the table's nodes, or make a table of their own."""
         rows = {line: cells for line, cells in above.items() if len(cells) > 1 and not is_remark(cells)}
         names = {name for key in self.keys for name in self.columns[key]} if rows else set()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -29,6 +30,10 @@ _READ = (
     "edge_default",
     "risk_groups",
 )
+# What would change the answer, if it were read from among the graph's own attributes.
+_MATTERS = {"riskgroups", "srlgs", "supplies", "generators", "loads", "demands"}
+_MATTERS.update(*(LINK_ROLES[role].plain for role in ("capacity", "availability", "unavailability")))
+_WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
 
 @dataclass
@@ -73,40 +78,40 @@ class Topology:
         if arrows != (False, True) and not self.notes:
             self.notes.append("links run as their arrows are drawn, and both ways if they have none or two")
 
-    def _name_by_labels(self) -> None:
-        """networkx and igraph number the nodes from 0, and keep names, even numbers, as labels."""
+    def _name_by_labels(self) -> dict[Hashable, Hashable]:
+        """New names for the nodes, where a label is the name that is meant but also the id of another.
+
+        networkx and igraph number the nodes of GML from 0, and keep their names, even numbers, as labels.
+        """
         labels = {name: str(node["label"]) for name, node in self.nodes.items() if "label" in node}
         ids = set(map(str, self.nodes))
-        clashes = [name for name, label in labels.items() if label in ids and label != str(name)]
-        if not clashes:
-            return
-        example = f"{labels[clashes[0]]} is the label of node {clashes[0]!r} and the id of another"
-        if (
-            self.format != "gml"
-            or list(labels) != list(range(len(self.nodes)))
-            or len(set(labels.values())) < len(self.nodes)
-        ):
-            self.notes.append(f"{example}; nodes go by their ids first")
-            return
-        self.notes.append(f"{example}; nodes go by their labels, as in networkx")
-        names = {
-            name: int(label) if label.isdecimal() and label == str(int(label[:18])) else label
+        clash = next((name for name, label in labels.items() if label in ids and label != str(name)), None)
+        if clash is None:
+            return {}
+        numbered = self.format == "gml" and list(labels) == list(range(len(self.nodes)))
+        by_labels = numbered and len(set(labels.values())) == len(labels)
+        outcome = "their labels, as in networkx" if by_labels else "their ids first"
+        self.notes.append(
+            f"{labels[clash]} is the label of node {clash!r} and the id of another; nodes go by {outcome}"
+        )
+        return {
+            name: int(label) if _WHOLE.fullmatch(label) else label
             for name, label in labels.items()
+            if by_labels
         }
-        self.nodes = {
-            names[name]: {key: value for key, value in node.items() if key != "label"}
-            for name, node in self.nodes.items()
-        }
-        for edge in self.edges:
-            edge.fields.update({end: names[edge.fields[end]] for end in ("tail", "head")})
+
+    def _rename(self, draft: Draft, names: Mapping[Hashable, Hashable]) -> None:
+        self.nodes = {names[name]: {**node, "label": None} for name, node in self.nodes.items()}
+        for end in ("tail", "head"):
+            draft.fields[end] = [names[name] for name in draft.fields[end]]
 
     def draft(self, account: Account) -> Draft:
         """Read the nodes and the graph's own attributes; the links' are left to `links`."""
         draft = Draft(self.format, account, free_form=True).with_links(self.edges, "edges")
         if self.nodes:
             draft.check_ends(self.nodes)
-        self._name_by_labels()
-        draft.with_links(self.edges, "edges")
+        if new_names := self._name_by_labels():
+            self._rename(draft, new_names)
         account.notes += self.notes
         own = self.attributes
         texts = {key: own[key] for key in (*_NAMES, "unit") if isinstance(own.get(key), str)}
@@ -114,11 +119,9 @@ class Topology:
         account.state_unit(texts.get("unit"))
         if "osmid" in draft.records.columns or "osmnx" in str(own.get("created_with")).lower():
             draft.records.units["length"] = "m"
-        names = list(self.nodes)
-        records = Records(f"{account.origin}, nodes", ByRow(list(self.nodes.values())), len(names), "node")
-        records.describe, records.decimal = (
-            lambda row: f"node {names[row]!r}",
-            account.keywords.get("decimal"),
+        names, columns = list(self.nodes), ByRow(list(self.nodes.values()))
+        records = Records(
+            f"{account.origin}, nodes", columns, len(names), "node", decimal=draft.records.decimal
         )
         draft.nodes, _ = read_nodes(names, records, draft)
         by_text = {str(name): name for name in names}
@@ -131,28 +134,15 @@ class Topology:
     def _account_for_the_rest(self, draft: Draft) -> None:
         account = draft.account
         table = f"{account.origin}, graph"
+        used = {key for key in _READ if key in self.attributes and (key != "demands" or draft.traffic)}
         for key, value in (*self.attributes.items(), *self.others.items()):
-            used = key in _READ and key in self.attributes and (key != "demands" or bool(draft.traffic))
-            account.enter(
-                table,
-                "column",
-                key,
-                "used" if used else "skipped",
-                "as its name says" if used else "not needed",
-            )
-            word = heading(key).word
-            if (
-                not used
-                and value
-                and (
-                    word in ("riskgroups", "srlgs", "supplies", "generators", "loads")
-                    or any(
-                        word in LINK_ROLES[role] for role in ("capacity", "availability", "unavailability")
-                    )
-                )
-            ):
+            if key in used:
+                account.enter(table, "column", key, "used", "as its name says")
+                continue
+            account.enter(table, "column", key, "skipped", "not needed")
+            if heading(key).word in _MATTERS and str(value) not in ("{}", "[]"):
                 account.notes.append(
-                    f"the graph's own {key!r} was ignored; only links and nodes have such attributes"
+                    f"the graph's own {key!r} was ignored; only nodes and links have such data"
                 )
 
 
