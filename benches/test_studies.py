@@ -1,7 +1,11 @@
 """How fast studies run, and how they scale from one worker to two. Scaling needs two idle cores."""
 
+import os
 import pickle
+import signal
 import statistics
+import subprocess
+import sys
 import time
 from concurrent.futures import Executor
 
@@ -9,7 +13,7 @@ import pytest
 
 import flowrel as fr
 from study_support import cluster, rts79
-from support import case
+from support import case, shared
 
 HARD = {
     "wide/regular-200": {"tolerance": 2e-4},
@@ -34,6 +38,30 @@ def test_all_pairs_of_germany50(benchmark, capsys, mean):
     assert len(study) == 1225
     assert gap <= 1e-6
     say(capsys, f"1,225 pairs, mean={mean}: {study.seconds:.2f} s (target 10 s), relative gap {gap:.1g}")
+
+
+@pytest.mark.parametrize("flags", ["", "--json", "--demand 1", "--demand 1 --no-mean", "--demand 150 --json"])
+def test_ctrl_c_in_all_pairs_of_kdl(capsys, flags):
+    command = [sys.executable, "-m", "flowrel", "pairs", shared("cases/telecom/Kdl.json"), *flags.split()]
+    waits = []
+    for moment in (1, 3, 12):
+        # A shell's background job ignores SIGINT, and so would its children.
+        with open(os.devnull, "w") as nowhere:
+            child = subprocess.Popen(
+                command,
+                stdout=nowhere,
+                stderr=nowhere,
+                preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            )
+        try:
+            time.sleep(moment)
+            start = time.monotonic()
+            child.send_signal(signal.SIGINT)
+            assert child.wait(60) == 130
+            waits.append(time.monotonic() - start)
+        finally:
+            child.kill()
+    say(capsys, f"Ctrl-C in pairs of Kdl {flags}: at most {max(waits):.2f} s (target 0.5 s)")
 
 
 def test_the_rts79_year(benchmark, capsys):

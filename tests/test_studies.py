@@ -4,17 +4,20 @@ import dataclasses
 import json
 import os
 import pickle
+import re
 import signal
 import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 import flowrel as fr
 from flowrel.cli import main
+from flowrel.sheet import to_json
 from study_support import Flaky
-from support import ROOT, brute_force, case, holds, random_network
+from support import ROOT, brute_force, case, holds, random_network, shared
 
 BACKBONE = str(ROOT / "examples/backbone.json")
 RING = fr.Network([fr.Link(node, (node + 1) % 5, 10 * node + 10, 0.9) for node in range(5)], unit="Gbit/s")
@@ -245,3 +248,81 @@ def test_ctrl_c_stops_the_threads_of_a_study():
     with pytest.raises(KeyboardInterrupt) as caught:
         fr.all_pairs(network, 40, [network.source, network.sink], time_limit=None, progress=send_signal)
     assert caught.value.result.stopped == "interrupted"
+
+
+def odd_studies():
+    """Studies with every kind of cell: awkward names, estimates, unreached rows, and floats of every size."""
+    names = ['a,"b"', "=1+1", "Zürich\n", 7, (1, 2)]
+    capacities = (1e-7, 1e-4, 123.456, 1e16, float("inf"))
+    odd = fr.Network(
+        [fr.Link(names[k - 1], names[k], size, 1 - 10.0**-k / 3) for k, size in enumerate(capacities)]
+    )
+    traffic = [fr.Traffic(0, 2, 20), fr.Traffic(2, 0, 1e-5, "x;y"), fr.Traffic(1, 3, 1e22, 4)]
+    many = [fr.Traffic(0, 1 + number % 4, number % 3, f"d{number}") for number in range(5000)]
+    yield fr.all_pairs(odd, time_limit=0)
+    yield fr.all_pairs(odd, 1e-8, mean=False)
+    yield fr.all_pairs(RING, 20, method="sample", samples=500, rng=1)
+    yield fr.demand_study(RING, traffic, method="sample", samples=500, rng=1)
+    yield fr.demand_study(RING, traffic)
+    yield fr.demand_study(RING, many)
+
+
+def test_rows_written_by_columns_equal_those_written_one_by_one(tmp_path):
+    for study in odd_studies():
+        text, report, first = "".join(study._json()), str(study), study[0]
+        study.to_csv(tmp_path / "columns.csv")
+        assert "rows" not in vars(study)
+        made = pickle.loads(pickle.dumps(study))
+        assert type(made.rows) is tuple and made.rows == study.rows and "_ranking" not in vars(made)
+        assert (text, report, first) == (to_json(made), str(made), made[0])
+        assert "".join(made._json()) == text
+        made.to_csv(tmp_path / "rows.csv")
+        assert (tmp_path / "columns.csv").read_bytes() == (tmp_path / "rows.csv").read_bytes()
+
+
+def test_the_core_writes_floats_as_python_does():
+    bits = np.random.default_rng(1).integers(0x7FF << 52, size=20_000)
+    values = np.concatenate([bits.view(float), 10.0 ** np.arange(-30, 30), [0.0, 5e-324, 9.9999e-5]])
+    written = fr._core.studies.fill([(" ", ("", values))], len(values), "")
+    assert list(map(float, written.split())) == values.tolist()
+    # Two last digits may be equally near, so only the form of the text is compared.
+    assert re.sub("[1-9]", "1", written).split() == [re.sub("[1-9]", "1", repr(x)) for x in values.tolist()]
+
+
+@pytest.mark.parametrize(
+    "flags", ["", "--json", "--demand 150 --no-mean --json", "--demand 150 --csv out.csv"]
+)
+def test_ctrl_c_on_kdl_makes_no_object_of_each_row(flags, monkeypatch, capsys, tmp_path):
+    """That is what took the time. benches/test_studies.py measures it."""
+    made, make = [], fr.DemandRow.__init__
+
+    def interrupt(*_, **__):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(fr.DemandRow, "__init__", lambda row, **fields: made.append(make(row, **fields)))
+    monkeypatch.setattr("flowrel.studies.study.Study.report", interrupt)
+    monkeypatch.chdir(tmp_path)
+    assert main(["pairs", str(shared("cases/telecom/Kdl.json")), *flags.split()]) == 130
+    out = capsys.readouterr().out
+    assert len(made) < 100
+    assert out.count('{"source"') == 283_881 if "--json" in flags else out.startswith("283,881 ")
+    assert "--csv" not in flags or (tmp_path / "out.csv").read_bytes().count(b"\n") == 283_882
+
+
+def test_ctrl_c_does_not_cut_json_short(monkeypatch, capsys):
+    parts = fr.DemandStudy._json
+
+    def interrupted(study):
+        for number, part in enumerate(parts(study)):
+            if number == 1:
+                signal.raise_signal(signal.SIGINT)
+            yield part
+
+    monkeypatch.setattr(fr.DemandStudy, "_json", interrupted)
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert main(["pairs", BACKBONE, "--among", "London", "Paris", "--json"]) == 130
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    assert len(json.loads(capsys.readouterr().out)["rows"]) == 1

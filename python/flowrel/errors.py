@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import wraps
 from itertools import islice
+from types import ModuleType
+from typing import Any
 
 __all__ = ["FlowrelError", "InputError", "LimitError", "MethodError"]
 
@@ -35,3 +38,35 @@ def suggestion(wrong: object, known: Iterable[object]) -> str:
         for near in difflib.get_close_matches(text, by_text, n=1, cutoff=cutoff):
             return f"; did you mean {by_text[near]!r}?"
     return ""
+
+
+def internal_error(cause: object) -> FlowrelError:
+    """The error for a panic in the core."""
+    return FlowrelError(f"internal error, which is a fault in flowrel: {cause}")
+
+
+def _guarded(function: Callable[..., Any], panic: type[BaseException]) -> Callable[..., Any]:
+    @wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        try:
+            return function(*arguments, **keywords)
+        except panic as cause:
+            raise internal_error(cause) from None
+
+    return call
+
+
+def guard(module: ModuleType, panic: type[BaseException]) -> None:
+    """Make the functions and methods of one of the core's modules raise a `panic` as a `FlowrelError`.
+
+    PyO3's own exception escapes `except Exception` and does not pickle. The core calls this on each module
+    as it loads, so that no binding can be forgotten. Python forbids wrapping an extension's `__new__`, so
+    constructors catch their own panics.
+    """
+    for name, item in list(vars(module).items()):
+        if isinstance(item, type):
+            for title, method in list(vars(item).items()):
+                if callable(method) and title != "__new__":
+                    setattr(item, title, _guarded(method, panic))
+        elif callable(item):
+            setattr(module, name, _guarded(item, panic))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypedDict, TypeVar
 
 from . import _checks as check
 from .errors import InputError, suggestion
+from .resources import grant
 
 if TYPE_CHECKING:
     from .progress import Progress
@@ -50,6 +51,10 @@ class Options:
     states: int | None = None
     coverage: float | None = None
     trace: bool = False
+
+    def granted(self) -> tuple[int, int]:
+        """The bytes and the threads for a run that starts now, in this process."""
+        return grant(self.memory_limit, self.threads)
 
 
 _NAMES = tuple(field.name for field in fields(Options))

@@ -4,11 +4,24 @@ from ..network import Network
 from ..options import Options
 from . import planning, sampling, states, structure, studies
 
-__all__ = ["METHODS", "__version__", "planning", "sampling", "solve", "states", "structure", "studies"]
+__all__ = [
+    "DEFAULT_MEMORY",
+    "METHODS",
+    "__version__",
+    "cores",
+    "planning",
+    "sampling",
+    "solve",
+    "states",
+    "structure",
+    "studies",
+]
 
 __version__: str
+DEFAULT_MEMORY: int
 METHODS: tuple[str, ...]
 
+def cores() -> int: ...
 def solve(
     network: Network, terminals: tuple[int, int] | None, demand: float | None, options: Options
 ) -> tuple[dict[str, Any], BaseException | None]: ...

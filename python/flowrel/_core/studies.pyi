@@ -10,6 +10,7 @@ __all__ = [
     "batches",
     "bound_unmet",
     "connection",
+    "fill",
     "largest_demand",
     "mean_flow",
     "sample_load",
@@ -30,7 +31,8 @@ def largest_demand(
 ) -> _Answer: ...
 def connection(
     network: Network, rows: list[tuple[int, int, float]], options: Options
-) -> tuple[list[tuple[float, float] | None], BaseException | None]: ...
+) -> tuple[Floats, BaseException | None]: ...
+def fill(columns: list[tuple[str, tuple[Any, Any]]], count: int, infinity: str) -> str: ...
 def sample_load(
     network: Network,
     loads: Floats,

@@ -5,9 +5,12 @@ from __future__ import annotations
 import argparse
 import os
 import pkgutil
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
@@ -105,15 +108,36 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
     return args
 
 
+@contextmanager
+def _finishing() -> Iterator[None]:
+    """Put off one Ctrl-C until the block ends, so that what it prints is whole. A second acts at once."""
+    usual = signal.getsignal(signal.SIGINT)
+    if usual is not signal.default_int_handler or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda *_: signal.signal(signal.SIGINT, usual))
+    try:
+        yield
+    finally:
+        pressed = signal.signal(signal.SIGINT, usual) is usual
+    if pressed:
+        raise KeyboardInterrupt
+
+
 def _show(answer: Result | Output | None, args: argparse.Namespace) -> None:
     from ..sheet import to_json
 
     if answer is None:
         return
     report, data, result = answer if isinstance(answer, Output) else (answer, answer, answer)
-    text = to_json(data) if args.json else str(report)
-    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    if args.json and (in_parts := getattr(data, "_json", None)):
+        with _finishing():
+            sys.stdout.writelines(in_parts())
+            print(flush=True)
+    else:
+        text = to_json(data) if args.json else str(report)
+        encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
     if getattr(args, "csv", None) and result is not None:
         result.to_csv(args.csv)
 

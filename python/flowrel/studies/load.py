@@ -27,12 +27,13 @@ from ..quantity import Quantity
 from ..questions import checked_network
 from ..results import UnmetDemand
 from . import load_models as models
+from .answer import Answer, Question
 from .checkpoint import digest
 from .inputs import check_method, read_factors, read_series
 from .load_bounds import LoadBounds, shortfall
 from .load_result import LoadSeries
 from .load_samples import LoadEstimate, draw
-from .study import Answer, Question, Study, worst_stop
+from .study import Study, worst_stop
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -218,7 +219,9 @@ class _Series:
         known = np.zeros_like(bounds.lower) if self.copper is None else self.copper
         self.estimate = estimate = LoadEstimate(known, bounds.durations, self.peak)
         peak = models.scaled(self.network, float(bounds.loads[-1]))
-        profile = (peak, bounds.loads, bounds.durations, self.copper is not None)
+        # Whether the copper plate is known depends on the limits, so an earlier run's batches may not fit.
+        profile, copper = (peak, bounds.loads, bounds.durations), self.copper is not None
+        study.forget(held for held in study.answers if held[0] == "samples" and held[3] != copper)
         wanted, tolerance = options.samples or inf, options.tolerance
         if tolerance is None and wanted == inf and options.time_limit is None:
             tolerance = _LAST_RESORT
@@ -230,7 +233,12 @@ class _Series:
             size = min(max(done // 2, 2), 256) if tolerance else _WAVE * study.pool.count()
             end = min([done + size, *(lesson for lesson in _LESSONS if lesson > done)])
             self.batches = [
-                ("samples", (seed + number * _STRIDE) % 2**64, int(min(_BATCH, wanted - number * _BATCH)))
+                (
+                    "samples",
+                    (seed + number * _STRIDE) % 2**64,
+                    int(min(_BATCH, wanted - number * _BATCH)),
+                    copper,
+                )
                 for number in range(done, end)
                 if number * _BATCH < wanted
             ]
@@ -245,11 +253,12 @@ class _Series:
                 return
 
     def _take_batches(self) -> None:
-        for question in self.batches:
+        # A batch leaves the list before it is added, so that none is added again after Ctrl-C.
+        while self.batches:
+            question = self.batches.pop(0)
             if self.estimate and (answer := self.study.answers.get(question)):
                 self.estimate.add(answer)
                 self.study.answers[question] = answer._replace(figures=None)
-        self.batches = []
 
     def result(self, factors: Floats, durations: Floats, period_loads: Any, time_unit: str) -> LoadSeries:
         """The result so far, for periods that have the loads at the places `period_loads`."""

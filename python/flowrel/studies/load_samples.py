@@ -12,7 +12,7 @@ from ..law import Floats
 from ..network import Network
 from ..options import Options
 from ..quantity import Quantity
-from .study import Answer, Question
+from .answer import Answer, Question
 
 _Z = 1.959963984540054
 # The largest weight of a sample.
@@ -23,13 +23,15 @@ def draw(
     peak: Network,
     loads: Floats,
     durations: Floats,
-    copper: bool,
     blame: list[tuple[int, float]],
     question: Question,
     options: Options,
 ) -> tuple[Answer, BaseException | None]:
-    """Answer ("samples", seed, count). `peak` is the network at the highest of `loads`."""
-    _, seed, count = question
+    """Answer ("samples", seed, count, copper). `peak` is the network at the highest of `loads`.
+
+    With `copper` the sums leave out the copper plate's shortfall, so the two kinds of batch never add up.
+    """
+    _, seed, count, copper = question
     fields, interruption = _core.studies.sample_load(
         peak, loads / loads[-1], durations, copper, blame, replace(options, rng=seed, samples=count)
     )
@@ -65,11 +67,17 @@ class LoadEstimate:
         sums, squares, largest, blame = answer.figures
         for component, share in blame:
             self.blame[component] = self.blame.get(component, 0.0) + share
-        for row, more in zip(self._sums, sums, strict=True):
+        totals = self._sums.copy()
+        for row, more in zip(totals, sums, strict=True):
             row[len(row) - len(more) :] += more
-        self._squares += squares
-        self._largest = np.maximum(self._largest, largest)
-        self.samples += answer.work
+        squares, largest = self._squares + squares, np.maximum(self._largest, largest)
+        # All at once, so that Ctrl-C cannot part the sums from their count.
+        self._sums, self._squares, self._largest, self.samples = (
+            totals,
+            squares,
+            largest,
+            self.samples + answer.work,
+        )
 
     def figures(self) -> Floats:
         """The estimates at each load."""

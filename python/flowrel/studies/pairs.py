@@ -5,23 +5,28 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from functools import partial
-from itertools import combinations, permutations
+from itertools import chain, compress
 from math import inf
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from .. import _checks as check
 from .. import _core
 from ..distribution import Distribution
 from ..errors import InputError
+from ..law import Floats
 from ..network import Network
 from ..options import OptionKeywords, Options, deliver, read_options
 from ..output import PathLike
-from ..quantity import Quantity
 from ..questions import checked_network
-from .checkpoint import digest
+from .answer import Answer, Question
+from .checkpoint import Checkpoint, digest
 from .inputs import check_method, read_demands
-from .pairs_result import DemandRow, DemandStudy
-from .study import Answer, Question, Study, worst_stop
+from .pairs_result import DemandStudy
+from .pairs_table import Demands, Figures, Places, Ranking
+from .study import Study, worst_stop
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -30,16 +35,11 @@ _MEAN_TOLERANCE = 1e-4
 _MOST_ROWS = 2_000_000
 # Fewer demands than this are quicker one by one than by a sweep that serves every pair.
 _WORTH_SHARING = 4
-# The time kept for making each row.
-_ROW_SECONDS = 4e-5
-_UNKNOWN = Quantity.between(0.0, 1.0)
-
-
-class _Row(NamedTuple):
-    source: Hashable
-    sink: Hashable
-    demand: float | None
-    name: Hashable | None = None
+# The time kept for listing each row's questions and for ranking it, which the study's clock does not see.
+_ROW_SECONDS = 5e-6
+# So many of the shared sweep's answers go to the checkpoint at a time: a few hundredths of a second.
+_LINES = 4096
+_SWEPT = Answer(None, 0.0, "sweep", "complete", 0)
 
 
 def all_pairs(
@@ -67,7 +67,9 @@ def all_pairs(
     if demand is None and not mean:
         raise InputError("with no demand and no mean there is nothing to find")
     demand = None if demand is None else check.quantity(demand, "demand")
-    rows = [_Row(*pair, demand) for pair in (permutations if directed else combinations)(names, 2)]
+    pairs = np.nonzero(~np.eye(len(names), dtype=bool)) if directed else np.triu_indices(len(names), 1)
+    ends = np.array([network._index[name] for name in names])[np.array(pairs)]
+    rows = Demands.between(network.node_names, ends, None if demand is None else np.full(count, demand))
     return _study(network, rows, mean, mean_tolerance, checkpoint, options)
 
 
@@ -91,7 +93,9 @@ def demand_study(
     With `checkpoint`, answers go to that file as they come, and a later call goes on from them.
     """
     traffic = read_demands(checked_network(network), demands)
-    rows = [_Row(entry.source, entry.sink, entry.demand, entry.name) for entry in traffic]
+    ends = np.array([(network._index[entry.source], network._index[entry.sink]) for entry in traffic]).T
+    sizes = np.array([entry.demand for entry in traffic], float)
+    rows = Demands.between(network.node_names, ends, sizes, [entry.name for entry in traffic])
     return _study(network, rows, mean, mean_tolerance, checkpoint, options)
 
 
@@ -115,33 +119,110 @@ def _ask(
     return Answer.of(found, figures, high - low), interruption
 
 
-def _quantity(figure: Any) -> Quantity:
-    value, lower, upper, std_error, interval = figure
-    return Quantity(value, lower, upper, std_error, interval and tuple(interval))
+class _Questions:
+    """What must be asked for `rows`. Each question has a number, and its `figures` are true at every moment.
+
+    Rows share a question where they share their ends, in either order if no link is directed.
+    """
+
+    def __init__(self, network: Network, rows: Demands, mean: bool) -> None:
+        ends = np.array([rows.source.places, rows.sink.places])
+        if not any(link.directed for link in network.links):
+            ends.sort(axis=0)
+        # The questions share one object for each node and for each demand, which halves their memory.
+        sources, sinks = np.arange(len(network.node_names), dtype=object)[ends].tolist()
+        kinds: list[list[float | None]] = []
+        if rows.demand is not None:
+            sizes, places = np.unique(rows.demand, return_inverse=True)
+            kinds.append(sizes.astype(object)[places].tolist())
+        if mean:
+            kinds.append([None] * len(sources))
+        self.numbers: dict[Question, int] = {}
+        asked = (zip(sources, sinks, demands, strict=True) for demands in kinds)
+        in_turn = chain.from_iterable(zip(*asked, strict=True))
+        numbered = (self.numbers.setdefault(question, len(self.numbers)) for question in in_turn)
+        columns = np.fromiter(numbered, np.intp).reshape(-1, len(kinds)).T
+        # The number of each row's question about its demand, and about its mean flow.
+        self.chance: Places | None = None if rows.demand is None else columns[0]
+        self.mean: Places | None = columns[-1] if mean else None
+        most = np.ones(len(self.numbers))
+        if self.mean is not None:
+            most[self.mean] = _reach(network)[ends].min(axis=0)
+        self.figures = Figures(most)
+
+    def take(self, question: Question, answer: Answer) -> None:
+        """Enter an answer in the figures."""
+        self.figures.put(self.numbers[question], answer)
+
+    def listed(self, chosen: NDArray[np.bool_]) -> list[Question]:
+        """The questions whose numbers are `chosen`."""
+        return list(compress(self.numbers, chosen.tolist()))
+
+    def about_demands(self) -> NDArray[np.bool_]:
+        """For each question, whether it is about a demand."""
+        about = np.zeros(len(self.numbers), bool)
+        about[[] if self.chance is None else self.chance] = True
+        return about
 
 
-def _share_a_sweep(network: Network, questions: list[Question], study: Study) -> None:
-    """Answer at once the questions that are only about connection."""
-    open_ = [question for question in questions if question[2] is not None and question not in study.answers]
-    if study.options.method not in ("auto", "sweep") or len(open_) < _WORTH_SHARING:
-        return
+def _reach(network: Network) -> Floats:
+    """For each node, the most that its links can carry."""
+    reach = np.zeros(len(network.node_names))
+    for link in network.links:
+        for end in (link.tail, link.head):
+            reach[network._index[end]] += link.levels[-1][0] if link.levels else link.capacity or 0.0
+    return reach
+
+
+def _share_a_sweep(network: Network, questions: _Questions, study: Study) -> NDArray[np.bool_]:
+    """Answer at once the questions that are only about connection. Says for each question if it was one."""
+    chosen: NDArray[np.bool_] = questions.about_demands() & (questions.figures.ending == 0)
+    if study.options.method not in ("auto", "sweep") or chosen.sum() < _WORTH_SHARING:
+        return np.zeros_like(chosen)
     seconds = None if study.remaining() == inf else study.remaining() / 2
     chances, interruption = _core.studies.connection(
-        network, open_, replace(study.options, time_limit=seconds, progress=False)
+        network, questions.listed(chosen), replace(study.options, time_limit=seconds, progress=False)
     )
-    study.record(
-        (question, Answer([(p, p, p, None, None) for p in reversed(chance)], 0.0, "sweep", "complete", 0))
-        for question, chance in zip(open_, chances, strict=True)
-        if chance
-    )
+    found = ~np.isnan(chances[:, 0])
+    chosen[chosen.nonzero()[0][~found]] = False
+    questions.figures.put_exact(chosen.nonzero()[0], chances[found], _SWEPT)
     if interruption:
         study.interruption = interruption
         raise interruption
+    if study.checkpoint:
+        _write_swept(questions.listed(chosen), chances[found], study.checkpoint)
+    return chosen
+
+
+def _write_swept(questions: list[Question], chances: Floats, checkpoint: Checkpoint) -> None:
+    for start in range(0, len(questions), _LINES):
+        part = zip(questions[start : start + _LINES], chances[start : start + _LINES].tolist(), strict=True)
+        checkpoint.write(
+            (question, _SWEPT._replace(figures=[(p, p, p, None, None) for p in pair]))
+            for question, pair in part
+        )
+
+
+def _answer(
+    network: Network, questions: _Questions, mean_tolerance: float, each: float, study: Study
+) -> None:
+    """Answer all the `questions`, each within `each` seconds."""
+    count = len(questions.numbers)
+
+    def report(left: int, final: bool = False) -> None:
+        study.report(count - left, count - left, count, left / count, final=final)
+
+    open_ = ~_share_a_sweep(network, questions, study)
+    # If time runs out, the unreliabilities matter more than the means.
+    first = open_ if study.options.time_limit is None else open_ & questions.about_demands()
+    listed = questions.listed(first) + questions.listed(open_ & ~first)
+    study.ask(partial(_ask, network, mean_tolerance), listed, report, each=each)
+    report(int(np.count_nonzero(questions.figures.ending == 0)), final=True)
 
 
 def _study(
     network: Network,
-    rows: list[_Row],
+    rows: Demands,
     mean: bool,
     mean_tolerance: float | None,
     checkpoint: PathLike | None,
@@ -151,77 +232,26 @@ def _study(
     if "time_limit" not in keywords:
         options, each = replace(options, time_limit=None), options.time_limit or inf
     elif options.time_limit:
-        options = replace(options, time_limit=max(options.time_limit - _ROW_SECONDS * len(rows), 0.0))
+        kept = _ROW_SECONDS * len(rows.source.places)
+        options = replace(options, time_limit=max(options.time_limit - kept, 0.0))
     mean = check.flag(mean, "mean")
     if mean_tolerance is None:
         mean_tolerance = 0.0 if options.tolerance == 0 else _MEAN_TOLERANCE
         mean_tolerance = max(mean_tolerance, options.tolerance or 0.0)
     mean_tolerance = check.finite(mean_tolerance, "mean_tolerance")
 
-    # Rows share a question where they share their ends, in either order if no link is directed.
-    index, symmetric = network._index, not any(link.directed for link in network.links)
-    ends = [(index[row.source], index[row.sink]) for row in rows]
-    ends = [(min(pair), max(pair)) for pair in ends] if symmetric else ends
-    asked = [
-        [(*pair, demand) for demand in dict.fromkeys((row.demand, None)) if mean or demand is not None]
-        for pair, row in zip(ends, rows, strict=True)
-    ]
-    questions = list(dict.fromkeys(question for of_row in asked for question in of_row))
+    questions = _Questions(network, rows, mean)
     subject = {
         "study": "demands",
         "mean": mean,
-        "demands": digest(questions),
+        "demands": None if checkpoint is None else digest(list(questions.numbers)),
         "mean_tolerance": mean_tolerance,
     }
-    with Study(network, options, checkpoint, subject) as study:
-
-        def report(left: int, final: bool = False) -> None:
-            done = len(questions) - left
-            study.report(done, done, len(questions), left / len(questions), final=final)
-
-        _share_a_sweep(network, questions, study)
-        if options.time_limit is not None:
-            # If time runs out, the unreliabilities matter more than the means.
-            questions.sort(key=lambda question: question[2] is None)
-        study.ask(partial(_ask, network, mean_tolerance), questions, report, each=each)
-        report(sum(question not in study.answers for question in questions), final=True)
-    return deliver(_result(network, rows, asked, study), study.interruption)
-
-
-def _result(network: Network, rows: list[_Row], asked: list[list[Question]], study: Study) -> DemandStudy:
-    """The table, with the widest true bounds where a question has no answer."""
-    reach = dict.fromkeys(network.node_names, 0.0)
-    for link in network.links:
-        for end in (link.tail, link.head):
-            reach[end] += link.levels[-1][0] if link.levels else link.capacity or 0.0
-    table = []
-    for row, questions in zip(rows, asked, strict=True):
-        answers = [study.answers.get(question) for question in questions]
-        unreliability = reliability = mean_flow = None
-        for question, answer in zip(questions, answers, strict=True):
-            if question[2] is not None:
-                unreliability, reliability = (
-                    map(_quantity, answer.figures) if answer else (_UNKNOWN, _UNKNOWN)
-                )
-            elif answer:
-                mean_flow = _quantity(answer.figures[0])
-            else:
-                mean_flow = Quantity.between(0.0, min(reach[row.source], reach[row.sink]))
-        table.append(
-            DemandRow(
-                source=row.source,
-                sink=row.sink,
-                demand=row.demand,
-                name=row.name,
-                reliability=reliability,
-                unreliability=unreliability,
-                mean_flow=mean_flow,
-                method="+".join(dict.fromkeys(answer.method for answer in answers if answer)) or "none",
-                stopped=worst_stop(map(study.stop_of, answers)),
-            )
-        )
-    table.sort(key=lambda row: (-float(row.unreliability or 0), float(row.mean_flow or 0)))
+    with Study(network, options, checkpoint, subject, questions.take) as study:
+        _answer(network, questions, mean_tolerance, each, study)
+    ranking = Ranking(rows, questions.figures, questions.chance, questions.mean, study.unanswered())
+    fields = study.fields(worst_stop(ranking.stops())) | {
+        "method": questions.figures.methods() or options.method
+    }
     labels = {node.name: node.label for node in network.nodes if node.label}
-    return DemandStudy(
-        rows=tuple(table), labels=labels, **study.fields(worst_stop(row.stopped for row in table))
-    )
+    return deliver(DemandStudy._of(ranking, labels=labels, **fields), study.interruption)

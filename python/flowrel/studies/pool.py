@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-import os
 import queue
-import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
+from math import inf
 from typing import Any, NamedTuple
 
+from .._core import cores
 from ..errors import FlowrelError, InputError
 from ..options import Options
+from ..resources import address_room, grant, spare_threads
 
 # A task takes its options, and returns its value and what interrupted it, as the core's functions do.
 Task = Callable[[Options], tuple[Any, BaseException | None]]
@@ -34,18 +35,25 @@ class LostWorkWarning(UserWarning):
 
 class _Sent(NamedTuple):
     tag: Any
-    call: Callable[[], Any]
+    call: Callable[[], tuple[Any, BaseException | None]]
     attempt: int
 
 
-def cores() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+class _Switch:
+    """The `progress` of tasks in this process, by which the core learns that their pool is closed."""
+
+    closed = False
+
+    def _check_open(self, _progress: object = None) -> None:
+        if self.closed:
+            raise CancelledError
+
+    __call__ = _check_open
 
 
-def _perform(task: Task, options: Options) -> Any:
+def _perform(call: Callable[[], tuple[Any, BaseException | None]]) -> Any:
     """Run on a worker. An interrupted task's value is still true."""
-    return task(options)[0]
+    return call()[0]
 
 
 def _dask_client(executor: Any) -> Any:
@@ -65,8 +73,11 @@ class Pool:
         self._client = _dask_client(given)
         self.own = given is None
         self._executor: Executor
+        # Where no thread can be had, tasks run on the caller's as they are sent.
+        self._threadless = False
         if self.own:
-            self._executor = ThreadPoolExecutor(options.threads or cores(), "flowrel")
+            threads = min(options.threads or cores(), spare_threads(address_room()))
+            self._executor, self._threadless = ThreadPoolExecutor(max(threads, 1), "flowrel"), not threads
         elif given is self._client:
             self._executor = given.get_executor(pure=False)
         elif isinstance(given, Executor):
@@ -77,10 +88,10 @@ class Pool:
         # Threads of this process share its memory, and can be told to stop.
         self.in_process = type(self._executor) is ThreadPoolExecutor
         self.lost: str | None = None
-        self._closed = threading.Event()
+        self._switch = _Switch()
         self._sent: dict[Future[Any], _Sent] = {}
         self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
-        self._counted = (float("-inf"), getattr(self._executor, "_max_workers", None) or cores())
+        self._counted = (-inf, getattr(self._executor, "_max_workers", None) or cores())
 
     def __len__(self) -> int:
         """How many tasks are out."""
@@ -93,12 +104,19 @@ class Pool:
                 self._counted = (time.monotonic(), max(sum(self._client.nthreads().values()), 1))
         return int(self._counted[1])
 
+    def fitted(self, options: Options, tasks: int) -> Options:
+        """The `options` for each of so many `tasks` at once, so that together they fit this machine."""
+        if not self.in_process and not isinstance(self._executor, ProcessPoolExecutor):
+            return options
+        # The caller's thread only waits, but it is one of those that `grant` counts.
+        threads = 1 if self._threadless or not self.in_process else 1 + tasks * (options.threads or 1)
+        return replace(options, memory_limit=grant(options.memory_limit, threads, tasks)[0])
+
     def send(self, tag: Any, task: Task, options: Options) -> None:
         """Start `task`. Its value comes back with `tag`."""
-        progress = self._check_open if self.in_process else False
+        progress = self._switch if self.in_process else False
         options = replace(options, executor=None, progress=progress, trace=False)
-        # Dask would take apart arguments that are tuples or dataclasses; a partial passes whole.
-        self._submit(_Sent(tag, partial(_perform, task, options), 1))
+        self._submit(_Sent(tag, partial(task, options), 1))
 
     def receive(self, seconds: float) -> tuple[Any, Any] | None:
         """The tag and value of a task that has ended, or None after a short wait of at most `seconds`."""
@@ -110,7 +128,7 @@ class Pool:
         error = CancelledError() if future.cancelled() else future.exception()
         if error is None:
             return sent.tag, future.result()
-        if self._closed.is_set():
+        if self._switch.closed:
             return sent.tag, None
         if isinstance(error, FlowrelError) or self.own:
             raise error
@@ -122,7 +140,7 @@ class Pool:
 
     def close(self) -> list[tuple[Any, Any]]:
         """Withdraw the tasks that are out, and return the values of those that have one by now."""
-        self._closed.set()
+        self._switch.closed = True
         for future in list(self._sent):
             future.cancel()
         deadline, values = time.monotonic() + (_STOPPING_SECONDS if self.in_process else 0.0), []
@@ -136,18 +154,37 @@ class Pool:
             warnings.warn(message, LostWorkWarning, stacklevel=5)
         return values
 
-    def _check_open(self, _: object) -> None:
-        if self._closed.is_set():
-            raise CancelledError
-
     def _submit(self, sent: _Sent) -> None:
+        future: Future[Any] = Future()
+        interruption = None
         try:
-            future = self._executor.submit(sent.call)
+            if not self.own:
+                # Dask would take apart arguments that are tuples or dataclasses; a partial passes whole.
+                future = self._executor.submit(partial(_perform, sent.call))
+            elif started := self._on_own_thread(sent):
+                future = started
+            else:
+                value, interruption = sent.call()
+                future.set_result(value)
         except Exception as error:
-            future = Future()
             future.set_exception(error)
         self._sent[future] = sent
         future.add_done_callback(self._done.put)
+        if interruption:
+            raise interruption
+
+    def _on_own_thread(self, sent: _Sent) -> Future[Any] | None:
+        """Queue a task for the pool's threads, unless there is no room for one or the system refuses it."""
+        if self._threadless:
+            return None
+        calls = [sent.call]
+        try:
+            return self._executor.submit(lambda: _perform(calls.pop()))
+        except RuntimeError:
+            # The task stays in the executor's queue, where it must not run a second time.
+            calls.clear()
+            self._threadless, self._counted = True, (inf, 1)
+            return None
 
 
 @contextmanager

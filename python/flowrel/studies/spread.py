@@ -45,9 +45,10 @@ class Scatter:
         """Run `tasks` at once, and wait at most `seconds` for their values."""
         deadline, values = time.monotonic() + seconds, {}
         allowed = None if seconds == inf else max(0.97 * seconds - _JOURNEY_SECONDS, seconds / 2)
+        options = self.pool.fitted(replace(options, time_limit=allowed), len(tasks))
         try:
             for number, task in enumerate(tasks):
-                self.pool.send(number, task, replace(options, time_limit=allowed))
+                self.pool.send(number, task, options)
             while self.pool and time.monotonic() < deadline:
                 if ended := self.pool.receive(deadline - time.monotonic()):
                     values[ended[0]] = ended[1]

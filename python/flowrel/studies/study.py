@@ -8,18 +8,15 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
 from math import inf
-from typing import Any, NamedTuple
+from typing import Any
 
 from ..network import Network
 from ..options import Options
 from ..output import PathLike
 from ..progress import Display, Progress
-from ..result import Result
+from .answer import Answer, Question
 from .checkpoint import Checkpoint
 from .pool import Pool
-
-# A tuple of plain values that names one question.
-Question = tuple[Any, ...]
 
 # How long a task should take, and when one that has met slow questions hands back the rest.
 _TASK_SECONDS = 0.25
@@ -30,26 +27,9 @@ _LEAST_SECONDS = 0.02
 _PATIENCE = 3
 _REPORT_SECONDS = 0.05
 _TRACE_POINTS = 512
-_DEFAULT_MEMORY = 3 << 30
+FINISHED = ("complete", "tolerance", "samples")
 # The reasons to stop, from the best.
-_STOPS = ("complete", "tolerance", "samples", "states", "memory", "time", "lost", "interrupted")
-
-
-class Answer(NamedTuple):
-    """The `figures` that one question found, as plain data, and how: it was `allowed` so many seconds."""
-
-    figures: Any
-    gap: float
-    method: str
-    stopped: str
-    work: int
-    rounded_to: float | None = None
-    allowed: float | None = None
-
-    @classmethod
-    def of(cls, result: Result, figures: Any, gap: float) -> Answer:
-        """The answer that `result` gave. Of two to one question, that with the smaller `gap` is kept."""
-        return cls(figures, gap, result.method, result.stopped, result.work, result.rounded_to)
+_STOPS = (*FINISHED, "states", "memory", "time", "lost", "interrupted")
 
 
 # Answers one question, and says what interrupted it. It must pickle.
@@ -68,9 +48,9 @@ def _ask_some(
     start, answers, interruption = time.monotonic(), [], None
     for question in questions:
         answer, interruption = ask(question, options)
-        answers.append(
-            answer._replace(allowed=0.0 if answer.stopped == "interrupted" else options.time_limit)
-        )
+        allowed = 0.0 if answer.stopped == "interrupted" else options.time_limit
+        memory = options.granted()[0] if answer.stopped == "memory" else None
+        answers.append(answer._replace(allowed=allowed, memory=memory))
         if interruption or time.monotonic() > start + _LONGEST_TASK:
             break
     return (answers, time.monotonic() - start), interruption
@@ -80,7 +60,8 @@ class Study:
     """A running study, as a context. Its `answers` are true whenever and however the block ends.
 
     `subject` is what a checkpoint must agree on, beside the network and the options. The block swallows
-    Ctrl-C, and an error from the progress callback, into `interruption`.
+    Ctrl-C, and an error from the progress callback, into `interruption`. With `take`, the figures of each
+    answer that is kept go there and are not held here.
     """
 
     def __init__(
@@ -89,6 +70,7 @@ class Study:
         options: Options,
         checkpoint: PathLike | None,
         subject: Mapping[str, Any],
+        take: Callable[[Question, Answer], None] | None = None,
     ) -> None:
         self._start = time.monotonic()
         self._network = network
@@ -96,12 +78,15 @@ class Study:
         self.answers: dict[Question, Answer] = {}
         self.interruption: BaseException | None = None
         self.pool = Pool(options)
-        self.checkpoint = None if checkpoint is None else Checkpoint(checkpoint, network, options, subject)
-        if self.checkpoint:
-            for question, answer in self.checkpoint.records:
-                self._keep(tuple(question), Answer(*answer))
-            self.checkpoint.records.clear()
+        self._take = take
+        self._stubs: dict[Answer, Answer] = {}
+        self._stubbed_work = 0
+        self.checkpoint = (
+            None if checkpoint is None else Checkpoint(checkpoint, network, options, subject, self._keep)
+        )
         self.resumed = len(self.answers)
+        # The questions that ran out of memory in an earlier run, until this one has looked at them.
+        self._starved = {question for question, answer in self.answers.items() if answer.stopped == "memory"}
         self._display = Display(options.progress)
         self._trace: list[Progress] = []
         self._reported = -inf
@@ -111,7 +96,7 @@ class Study:
 
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> bool:
         try:
-            for questions, (answers, _) in self.pool.close():
+            for (_, questions), (answers, _) in self.pool.close():
                 self.record(zip(questions, answers, strict=False))
         finally:
             self._display.close()
@@ -131,16 +116,37 @@ class Study:
 
     def record(self, answers: Iterable[tuple[Question, Answer]]) -> None:
         """Keep `answers`, here and in the checkpoint."""
-        kept = [(question, self._keep(question, answer)) for question, answer in answers]
-        if self.checkpoint and kept:
-            self.checkpoint.write(kept)
+        answers = list(answers)
+        for question, answer in answers:
+            self._keep(question, answer)
+        if self.checkpoint and answers:
+            self.checkpoint.write(answers)
 
-    def _keep(self, question: Question, answer: Answer) -> Answer:
+    def forget(self, questions: Iterable[Question]) -> None:
+        """Leave out answers that the checkpoint held, and that this run cannot use."""
+        for question in list(questions):
+            del self.answers[question]
+            self.resumed -= 1
+
+    def _keep(self, question: Question, answer: Answer) -> None:
         earlier = self.answers.get(question)
         if earlier and earlier.gap < answer.gap and answer.stopped in ("time", "interrupted"):
             answer = earlier._replace(allowed=max(earlier.allowed or 0.0, answer.allowed or 0.0))
+        elif self._take:
+            self._take(question, answer)
+            answer = self._stub(answer)
         self.answers[question] = answer
-        return answer
+
+    def _stub(self, answer: Answer) -> Answer:
+        """What is held of an answer whose figures were taken.
+
+        Finished ones that were found alike share one object: freeing half a million would delay Ctrl-C.
+        """
+        if answer.stopped not in FINISHED:
+            return answer._replace(figures=None)
+        self._stubbed_work += answer.work
+        stub = Answer(None, 0.0, answer.method, answer.stopped, 0, answer.rounded_to)
+        return self._stubs.setdefault(stub, stub)
 
     def report(self, work: int, lower: float, upper: float, gap: float, *, final: bool = False) -> None:
         """Show the study's progress, unless that was done a moment ago."""
@@ -169,6 +175,8 @@ class Study:
         The questions share the time evenly. What the quick ones leave goes to those that ran out.
         """
         deadline = self.elapsed() + min(seconds, self.remaining())
+        if starved := self._starved and self._starved.intersection(questions):
+            self._reopen(starved)
         while self.elapsed() < deadline and not self.pool.lost:
             open_ = [question for question in questions if self._given(question) < each]
             allowed = self._allowance(len(open_), deadline, each)
@@ -176,6 +184,14 @@ class Study:
             if not open_:
                 return
             self._ask_once(ask, deque(open_), report, deadline, each)
+
+    def _reopen(self, starved: set[Question]) -> None:
+        """Let questions that ran out of memory in an earlier run be asked again, with twice as much."""
+        self._starved -= starved
+        memory = self._task_options(len(starved)).granted()[0]
+        for question in starved:
+            if (answer := self.answers[question]).stopped == "memory" and memory >= 2 * (answer.memory or 0):
+                self.answers[question] = answer._replace(stopped="time", allowed=0.0)
 
     def _given(self, question: Question) -> float:
         """The seconds that have proved too few for `question`; infinite if it needs no more."""
@@ -196,7 +212,7 @@ class Study:
     def _ask_once(
         self, ask: Ask, waiting: deque[Question], report: Callable[[int], None], deadline: float, each: float
     ) -> None:
-        left, pace, mine, heard = len(waiting), _TASK_SECONDS, set(waiting), self.elapsed()
+        left, pace, heard = len(waiting), _TASK_SECONDS, self.elapsed()
         options = self._task_options(left)
         while left and self.elapsed() < deadline + (0.0 if waiting else min(self.remaining(), _LONGEST_TASK)):
             workers = self.pool.count()
@@ -208,15 +224,15 @@ class Study:
                 questions = [waiting.popleft() for _ in range(size)]
                 allowed = self._allowance(left, deadline, each)
                 limited = replace(options, time_limit=None if allowed == inf else allowed)
-                self.pool.send(questions, partial(_ask_some, ask, questions), limited)
+                self.pool.send((waiting, questions), partial(_ask_some, ask, questions), limited)
             if not self.pool:
                 return
             if ended := self.pool.receive(self.remaining()):
-                questions, (answers, seconds) = ended[0], ended[1] or ([], 0.0)
+                (origin, questions), (answers, seconds) = ended[0], ended[1] or ([], 0.0)
                 self.record(zip(questions, answers, strict=False))
                 heard = self.elapsed()
                 # A task may be left over from an earlier call, whose time ran out.
-                if questions[0] in mine:
+                if origin is waiting:
                     waiting.extendleft(reversed(questions[len(answers) :]))
                     left -= len(answers)
                     pace = max((pace + 3 * seconds / len(answers)) / 4, 1e-5) if answers else pace
@@ -232,8 +248,8 @@ class Study:
         threads = workers // at_once if self.pool.own else self.options.threads or 1
         memory = self.options.memory_limit
         if self.pool.in_process:
-            memory = (_DEFAULT_MEMORY if memory is None else memory) // at_once
-        return replace(self.options, threads=threads, memory_limit=memory)
+            memory = self.options.granted()[0] // at_once
+        return self.pool.fitted(replace(self.options, threads=threads, memory_limit=memory), at_once)
 
     def unanswered(self) -> str:
         """Why a question that has no answer has none."""
@@ -246,12 +262,12 @@ class Study:
     def fields(self, stopped: str) -> dict[str, Any]:
         """The fields of a `Result` of the study."""
         answers = self.answers.values()
-        methods = {method for answer in answers for method in answer.method.split("+")}
+        methods = {method for name in {answer.method for answer in answers} for method in name.split("+")}
         return {
             "method": "+".join(sorted(methods)) or self.options.method,
             "stopped": stopped,
             "seconds": self.elapsed(),
-            "work": sum(answer.work for answer in answers),
+            "work": self._stubbed_work + sum(answer.work for answer in answers),
             "rounded_to": max((answer.rounded_to for answer in answers if answer.rounded_to), default=None),
             "unit": self._network.unit,
             "trace": tuple(self._trace),

@@ -3,15 +3,30 @@
 //! Engines run on the calling thread and on scoped threads beside it. Each asks [`Control::halted`] at least
 //! every few milliseconds. On the calling thread that also polls the observer, which is how Ctrl-C gets in.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 use std::thread::{self, ThreadId};
 use std::time::Instant;
 
+use crate::parallel::lock;
 use crate::problem::Goal;
 
 const POLL_SECONDS: f64 = 0.05;
 const TRACE_POINTS: usize = 512;
+/// A last round is planned to use most of the time left, so a run with this share unused was not short of time.
+const TIME_TO_SPARE: f64 = 0.25;
+/// The limit on memory where none is given. With the allocator's waste it fits a machine of 4 GiB.
+pub const DEFAULT_MEMORY: usize = 3 << 30;
+
+/// How many cores this process may use, by its affinity and its cgroups' quotas when first asked.
+pub fn cores() -> usize {
+    // Not a `OnceLock`: a child forked while another thread fills one would wait on it for ever.
+    static CORES: AtomicUsize = AtomicUsize::new(0);
+    if CORES.load(Relaxed) == 0 {
+        CORES.store(thread::available_parallelism().map_or(1, usize::from), Relaxed);
+    }
+    CORES.load(Relaxed)
+}
 
 /// Why a run ended.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -66,7 +81,7 @@ impl Default for Limits {
         Self {
             tolerance: None,
             seconds: f64::INFINITY,
-            memory: 3 << 30,
+            memory: DEFAULT_MEMORY,
             threads: None,
             samples: None,
             states: None,
@@ -105,6 +120,8 @@ struct Shared {
     start: Instant,
     caller: ThreadId,
     interrupted: AtomicBool,
+    /// Some round was cut short for want of memory.
+    starved: AtomicBool,
     /// The observer and when it was last called.
     observer: Mutex<(Option<Observer>, f64)>,
     log: Mutex<Log>,
@@ -125,6 +142,7 @@ impl Control {
             start: Instant::now(),
             caller: thread::current().id(),
             interrupted: AtomicBool::new(false),
+            starved: AtomicBool::new(false),
             observer: Mutex::new((observer, 0.0)),
             log: Mutex::default(),
         };
@@ -160,9 +178,12 @@ impl Control {
 
     /// How many threads to use.
     pub fn threads(&self) -> usize {
-        static CORES: OnceLock<usize> = OnceLock::new();
-        let cores = || *CORES.get_or_init(|| thread::available_parallelism().map_or(1, usize::from));
         self.limits.threads.unwrap_or_else(cores).max(1)
+    }
+
+    /// Halts every thread of the run, for good.
+    pub fn interrupt(&self) {
+        self.shared.interrupted.store(true, Relaxed);
     }
 
     /// Whether time is up or the run is interrupted. Costs about 50 ns.
@@ -170,19 +191,33 @@ impl Control {
         let (shared, now) = (&*self.shared, self.elapsed());
         if now >= POLL_SECONDS && !shared.interrupted.load(Relaxed) && thread::current().id() == shared.caller
         {
-            let mut guard = shared.observer.lock().expect("no thread panics with the lock");
+            let mut guard = lock(&shared.observer);
             if let (Some(observer), last) = &mut *guard
                 && now >= *last + POLL_SECONDS
             {
                 *last = now;
                 let latest = self.log().latest.map(|progress| Progress { seconds: now, ..progress });
-                shared.interrupted.store(!observer(latest), Relaxed);
+                if !observer(latest) {
+                    self.interrupt();
+                }
             }
         }
         if shared.interrupted.load(Relaxed) {
             return Some(Stop::Interrupted);
         }
         (now >= self.limits.seconds).then_some(Stop::Time)
+    }
+
+    /// Records that a round was cut short for want of memory.
+    pub fn note_starved(&self) {
+        self.shared.starved.store(true, Relaxed);
+    }
+
+    /// Why the whole run ended, if its strategy says `stop`. One that has run the longest round that it could
+    /// afford says time, even where memory ended that round early.
+    pub fn cause(&self, stop: Stop) -> Stop {
+        let early = || self.remaining() > TIME_TO_SPARE * self.limits.seconds;
+        if stop == Stop::Time && self.shared.starved.load(Relaxed) && early() { Stop::Memory } else { stop }
     }
 
     /// Records the bounds reached so far, for the observer and the trace.
@@ -216,6 +251,22 @@ impl Control {
     }
 
     fn log(&self) -> std::sync::MutexGuard<'_, Log> {
-        self.shared.log.lock().expect("no thread panics with the lock")
+        lock(&self.shared.log)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::control;
+
+    #[test]
+    fn memory_is_the_cause_where_a_starved_run_ends_early() {
+        let (early, late) = (control(|limits| limits.seconds = 1e6), control(|limits| limits.seconds = 0.0));
+        assert_eq!(early.cause(Stop::Time), Stop::Time);
+        early.silent().note_starved();
+        late.note_starved();
+        assert_eq!((early.cause(Stop::Time), early.cause(Stop::Tolerance)), (Stop::Memory, Stop::Tolerance));
+        assert_eq!(late.cause(Stop::Time), Stop::Time);
     }
 }

@@ -8,6 +8,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 use pyo3::{import_exception, intern};
 
+import_exception!(flowrel.errors, FlowrelError);
 import_exception!(flowrel.errors, InputError);
 import_exception!(flowrel.errors, LimitError);
 import_exception!(flowrel.errors, MethodError);
@@ -83,7 +84,7 @@ pub fn question(terminals: Option<(usize, usize)>, demand: Option<f64>) -> Quest
     }
 }
 
-/// Reads a `flowrel.options.Options`.
+/// Reads a `flowrel.options.Options`, with the memory and threads as they were asked for.
 pub fn limits(options: &Bound<'_, PyAny>) -> PyResult<Limits> {
     let (py, default) = (options.py(), Limits::default());
     let seconds: Option<f64> = options.getattr(intern!(py, "time_limit"))?.extract()?;

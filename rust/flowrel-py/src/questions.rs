@@ -3,7 +3,7 @@
 use flowrel_core::control::Control;
 use flowrel_core::distribution::{Pmf, merge_equal};
 use flowrel_core::lower::lower;
-use flowrel_core::network::Network;
+use flowrel_core::network::{Network, Node};
 use flowrel_core::problem::{Goal, Problem};
 use flowrel_core::strategy::{self, Outcome};
 use numpy::PyArray1;
@@ -12,7 +12,7 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyDict, PyType};
 
-use crate::run::{Interruption, result_fields, run};
+use crate::run::{Interruption, result_fields, run_fitted_if};
 use crate::{convert, sampling};
 
 type Floats<'py> = Bound<'py, PyArray1<f64>>;
@@ -70,6 +70,18 @@ pub fn distribution_fields<'py>(
     Ok(fields)
 }
 
+/// Whether `network` has so few states that "auto" answers at once, on one thread and in a few kilobytes.
+fn is_slight(network: &Network) -> bool {
+    const MOST_LINKS: usize = 12;
+    const MOST_STATES: usize = 256;
+    let plain = |node: &Node| node.amount.is_none() && node.supply.is_empty() && node.demand.is_empty();
+    let levels = network.links.iter().map(|link| link.amount.levels.len());
+    network.links.len() <= MOST_LINKS
+        && levels.fold(1, usize::saturating_mul) <= MOST_STATES
+        && network.risk_groups.is_empty()
+        && network.nodes.iter().all(plain)
+}
+
 /// Answers a question and returns the fields of its distribution.
 #[pyfunction]
 pub fn solve<'py>(
@@ -80,7 +92,7 @@ pub fn solve<'py>(
 ) -> PyResult<(Bound<'py, PyDict>, Interruption)> {
     let (model, question) = (convert::network(network)?, convert::question(terminals, demand));
     let method: String = options.getattr(intern!(network.py(), "method"))?.extract()?;
-    let run = run(options, |control| {
+    let run = run_fitted_if(method != "auto" || !is_slight(&model), options, |control| {
         let problem = lower(&model, question)?;
         strategy::solve(&problem, &method, control).map(|outcome| (problem, outcome))
     })?;

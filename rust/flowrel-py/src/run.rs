@@ -1,6 +1,7 @@
 //! Runs the core detached from the interpreter, while Ctrl-C and progress still get through.
 
-use std::sync::{Arc, Mutex};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use flowrel_core::control::{Control, Progress, Stop};
 use pyo3::exceptions::PyBaseException;
@@ -29,7 +30,11 @@ struct Watcher {
 
 impl Watcher {
     fn show(&mut self, py: Python<'_>, progress: Option<Progress>) -> PyResult<()> {
-        let Some(progress) = progress else { return Ok(()) };
+        let Some(progress) = progress else {
+            // A study's threads get no signals, and must hear of its end even before their first report.
+            let check = self.choice.bind(py).getattr_opt(intern!(py, "_check_open"))?;
+            return check.map_or(Ok(()), |check| check.call0().map(drop));
+        };
         let display = match &self.display {
             Some(display) => display,
             None => {
@@ -45,8 +50,17 @@ fn row(progress: Progress) -> (f64, &'static str, u64, f64, f64, f64) {
     (progress.seconds, progress.method, progress.work, progress.lower, progress.upper, progress.gap)
 }
 
-/// Runs `work` without the GIL under the limits of a `flowrel.options.Options`.
+/// Runs `work` without the GIL under the limits of a `flowrel.options.Options`, fitted to the process's room.
 pub fn run<T: Send>(options: &Bound<'_, PyAny>, work: impl FnOnce(&Control) -> T + Send) -> PyResult<Run<T>> {
+    run_fitted_if(true, options, work)
+}
+
+/// Like [`run`]. Measuring the room takes microseconds, which work that needs next to none may save.
+pub fn run_fitted_if<T: Send>(
+    fitted: bool,
+    options: &Bound<'_, PyAny>,
+    work: impl FnOnce(&Control) -> T + Send,
+) -> PyResult<Run<T>> {
     let py = options.py();
     let choice = options.getattr(intern!(py, "progress"))?;
     let calls_back = choice.is_callable();
@@ -59,7 +73,11 @@ pub fn run<T: Send>(options: &Bound<'_, PyAny>, work: impl FnOnce(&Control) -> T
             watcher.error.is_none()
         })
     };
-    let control = Control::new(convert::limits(options)?, Some(Box::new(observer)));
+    let mut limits = convert::limits(options)?;
+    if fitted {
+        (limits.memory, limits.threads) = options.call_method0(intern!(py, "granted"))?.extract()?;
+    }
+    let control = Control::new(limits, Some(Box::new(observer)));
     let value = py.detach(|| work(&control));
     let mut watcher = watcher.lock().expect("only the calling thread takes the lock");
     if calls_back && watcher.error.is_none() {
@@ -69,6 +87,28 @@ pub fn run<T: Send>(options: &Bound<'_, PyAny>, work: impl FnOnce(&Control) -> T
         display.call_method0(py, "close")?;
     }
     Ok(Run { value, control, interruption: watcher.error.take().map(|error| error.into_value(py)) })
+}
+
+/// Runs a constructor, and raises a panic in it as `flowrel.errors.guard` does for every other binding.
+pub fn construct<T>(make: impl FnOnce() -> PyResult<T>) -> PyResult<T> {
+    catch_unwind(AssertUnwindSafe(make)).unwrap_or_else(|panic| {
+        let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
+        Python::attach(|py| {
+            Err(PyErr::from_value(py.import("flowrel.errors")?.call_method1("internal_error", (cause,))?))
+        })
+    })
+}
+
+/// Keeps an iterator from going on after a panic, which may have left it half way through a step.
+#[derive(Default, Clone)]
+pub struct Fuse(Arc<Mutex<()>>);
+
+impl Fuse {
+    /// To be held during a step. A panic then poisons it, and every later call is an error.
+    pub fn hold(&self) -> PyResult<MutexGuard<'_, ()>> {
+        let blown = |_| convert::FlowrelError::new_err("this iterator cannot go on after an internal error");
+        self.0.try_lock().map_err(blown)
+    }
 }
 
 /// The fields of a `flowrel.result.Result` about `network`, a `flowrel.Network`.
@@ -88,7 +128,7 @@ pub fn result_fields<'py>(
     }
     let fields = PyDict::new(py);
     fields.set_item(intern!(py, "method"), method)?;
-    fields.set_item(intern!(py, "stopped"), stopped.name())?;
+    fields.set_item(intern!(py, "stopped"), control.cause(stopped).name())?;
     fields.set_item(intern!(py, "seconds"), control.elapsed())?;
     fields.set_item(intern!(py, "work"), work)?;
     fields.set_item(intern!(py, "rounded_to"), rounded_to)?;

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 from argparse import Namespace
+from dataclasses import replace
 
 import flowrel as fr
 
@@ -11,6 +13,9 @@ from .. import Commands, Output, arguments
 
 _LIMITS = ("states", "coverage", "time_limit", "memory_limit")
 _IDLE = ("method", "tolerance", "samples", "rng", "trace", "scheduler")
+# What printing takes: a level is in three lists and three texts on its way to JSON, and a line of the report
+# is in a few more. These are generous guesses.
+_BYTES_A_LEVEL, _BYTES_A_STATE = 40, 1000
 
 
 def register(commands: Commands) -> None:
@@ -37,19 +42,31 @@ def register(commands: Commands) -> None:
     add("--output", "-o", metavar="FILE", help="write it here instead of printing it")
 
 
+def _printable(states: fr.StateIterator, count: int) -> fr.StateBatch:
+    """The first `count` states, or as many as this process has room to print."""
+    from ...resources import grant
+
+    # The enumeration may take all that a run is granted, so the text gets half as much beside it.
+    each = _BYTES_A_STATE + _BYTES_A_LEVEL * len(states._columns.titles)
+    most = grant(sys.maxsize, 1)[0] // 2 // each
+    batch = states.take(min(count, most))
+    return replace(batch, stopped="memory") if len(batch) == most < count else batch
+
+
 def _states(args: Namespace) -> Output:
     for name in _IDLE:
         if getattr(args, name) is not None:
             raise InputError(f"--{name} does not apply to a list of states; --order chooses which come first")
     network = arguments.load_network(args)
-    batch = fr.iter_states(
+    states = fr.iter_states(
         network,
         *arguments.terminals(args, network),
         order=args.order,
         demand=arguments.demand(args, network),
         failing=args.failing,
         **{name: getattr(args, name) for name in _LIMITS if getattr(args, name) is not None},
-    ).take(args.count)
+    )
+    batch = _printable(states, args.count)
     if args.json:
         return Output("", batch.to_dict(), batch)
     return Output(batch._sheet(len(batch)), {}, batch)

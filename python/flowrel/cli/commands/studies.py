@@ -57,15 +57,11 @@ def _keywords(args: Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in ("mean", "mean_tolerance", "checkpoint")}
 
 
-def _table(args: Namespace, study: DemandStudy) -> Output:
-    return (
-        Output("", study.to_dict(), study)
-        if args.json
-        else Output(study._sheet(max(args.count, 0)), {}, study)
-    )
+def _table(args: Namespace, study: DemandStudy) -> Result | Output:
+    return study if args.json else Output(study._sheet(max(args.count, 0)), {}, study)
 
 
-def _pairs(args: Namespace) -> Output:
+def _pairs(args: Namespace) -> Result | Output:
     network = arguments.load_network(args)
     nodes = args.among and [arguments.find_node(network, text) for text in args.among]
     with arguments.run_options(args) as options:
@@ -74,7 +70,7 @@ def _pairs(args: Namespace) -> Output:
         )
 
 
-def _demands(args: Namespace) -> Output:
+def _demands(args: Namespace) -> Result | Output:
     network = arguments.load_network(args)
     with arguments.run_options(args) as options:
         return _table(args, fr.demand_study(network, args.demands, **_keywords(args), **options))

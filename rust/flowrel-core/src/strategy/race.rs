@@ -358,6 +358,9 @@ impl Race {
         let (racer, start) = (&mut self.racers[id], control.elapsed());
         let round = racer.engine().run(effort, control)?;
         self.count += round.count;
+        if round.starved {
+            control.note_starved();
+        }
         if effort.share.count > 1 {
             return Ok(round);
         }

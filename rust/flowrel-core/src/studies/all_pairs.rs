@@ -7,7 +7,7 @@
 
 use hashbrown::HashMap;
 
-use crate::control::Control;
+use crate::control::{Control, Stop};
 use crate::frontier::order::{Search, narrow_orders, neighbours};
 use crate::network::Network;
 use crate::parallel::{self, Tickets};
@@ -46,6 +46,22 @@ struct Layer {
     to_newcomer: Vec<Chance>,
 }
 
+/// The layers of a run. Giving gigabytes back takes longer than Ctrl-C may, so after one another thread does it.
+struct Held<'a> {
+    layers: Vec<Layer>,
+    control: &'a Control,
+}
+
+impl Drop for Held<'_> {
+    fn drop(&mut self) {
+        if self.control.halted() == Some(Stop::Interrupted) {
+            let layers = std::mem::take(&mut self.layers);
+            // A thread that is refused drops its closure here, with the layers.
+            let _ = std::thread::Builder::new().spawn(move || drop(layers));
+        }
+    }
+}
+
 fn nibble(word: u64, place: usize) -> usize {
     (word >> (4 * place)) as usize & 15
 }
@@ -70,12 +86,11 @@ pub fn connection(network: &Network, rows: &[(usize, usize, f64)], control: &Con
     if !plain || asked.is_empty() {
         return answers;
     }
-    let Some(layers) = steps(network, control)
-        .and_then(|steps| build(&steps, STATES_A_PAIR * asked.len(), control))
-        .and_then(|layers| backward(layers, control))
-    else {
-        return answers;
-    };
+    let mut held = Held { layers: Vec::new(), control };
+    let built = steps(network, control)
+        .and_then(|steps| build(&mut held.layers, &steps, STATES_A_PAIR * asked.len(), control))
+        .and_then(|()| backward(&mut held.layers, control));
+    let Some(layers) = built.map(|()| &held.layers) else { return answers };
     let mut arrival = vec![None; network.nodes.len()];
     for (number, layer) in layers.iter().enumerate() {
         if let Step::Arrive { node, .. } = layer.step {
@@ -100,7 +115,7 @@ pub fn connection(network: &Network, rows: &[(usize, usize, f64)], control: &Con
         let mut found = Vec::new();
         while let Some(group) = tickets.take().map(|ticket| groups[ticket]) {
             let sources: Vec<usize> = group.iter().map(|pairs| pairs[0].0).collect();
-            let Some(chances) = forward(&layers, &sources, control) else { break };
+            let Some(chances) = forward(layers, &sources, control) else { break };
             for (lane, pairs) in group.iter().enumerate() {
                 found.extend(pairs.iter().map(|&(_, sink, row)| (row, chances[sink][lane])));
             }
@@ -175,10 +190,9 @@ fn apply(state: u64, width: usize, step: Step, works: bool) -> (u64, u64) {
     (next, (0..width).fold(0, |map, block| map | (names[root(block)] as u64) << (4 * block)))
 }
 
-/// Every state and move, unless there are more than `most` states or than memory allows.
-fn build(steps: &[Step], most: usize, control: &Control) -> Option<Vec<Layer>> {
-    let (mut layers, mut width) = (Vec::<Layer>::new(), 0);
-    let (mut total, mut bytes, mut scratch) = (0, 0, 0);
+/// Adds every state and move to `layers`, unless there are more than `most` states or than memory allows.
+fn build(layers: &mut Vec<Layer>, steps: &[Step], most: usize, control: &Control) -> Option<()> {
+    let (mut width, mut total, mut bytes, mut scratch) = (0, 0, 0, 0);
     for &step in steps {
         let (chance, after) = match step {
             Step::Arrive { chance, .. } => (chance, width + 1),
@@ -211,11 +225,11 @@ fn build(steps: &[Step], most: usize, control: &Control) -> Option<Vec<Layer>> {
         layers.push(Layer { step, widths: [width, after], outcomes, moves, states, to_newcomer: Vec::new() });
         width = after;
     }
-    Some(layers)
+    Some(())
 }
 
 /// Fills in each arrival's `to_newcomer`.
-fn backward(mut layers: Vec<Layer>, control: &Control) -> Option<Vec<Layer>> {
+fn backward(layers: &mut [Layer], control: &Control) -> Option<()> {
     // For each state after the present step, a square table of the chances that two blocks end up joined.
     let mut later: Vec<Chance> = Vec::new();
     for layer in layers.iter_mut().rev() {
@@ -250,7 +264,7 @@ fn backward(mut layers: Vec<Layer>, control: &Control) -> Option<Vec<Layer>> {
         }
         later = earlier;
     }
-    Some(layers)
+    Some(())
 }
 
 /// For each layer where a node arrives, its connection to the `sources`, given by the layers where they arrive.

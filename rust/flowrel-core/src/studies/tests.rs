@@ -1,6 +1,7 @@
 use super::spread::{self, Batches, Part, Piece, Workers};
 use super::{all_pairs, figures};
 use crate::control::Stop;
+use crate::engine::Share;
 use crate::lower::lower;
 use crate::network::{Amount, Link, Network, Node};
 use crate::problem::{Problem, Question};
@@ -84,8 +85,8 @@ impl Workers for InTurn<'_> {
     }
 }
 
-#[test]
-fn bounds_hold_whichever_share_is_lost() {
+/// A flow across a grid that is too hard for the rounds that run locally.
+fn grid() -> Problem {
     let (mut dice, side) = (Dice::new(5), 4);
     let mut network = Network { nodes: vec![Node::default(); side * (side + 1)], ..Network::default() };
     for tail in 0..network.nodes.len() {
@@ -94,7 +95,12 @@ fn bounds_hold_whichever_share_is_lost() {
             network.links.push(Link { tail, head, directed: false, amount });
         }
     }
-    let problem = lower(&network, Question::Flow { source: 1, sink: side * side + 2 }).unwrap();
+    lower(&network, Question::Flow { source: 1, sink: side * side + 2 }).unwrap()
+}
+
+#[test]
+fn bounds_hold_whichever_share_is_lost() {
+    let problem = grid();
     let limited = control(|limits| limits.states = Some(200_000));
     let other = crate::strategy::solve(&problem, "sweep", &limited).unwrap().distribution;
     for lost in [1, 3] {
@@ -107,4 +113,17 @@ fn bounds_hold_whichever_share_is_lost() {
             assert!(other.highest.below(flow) <= found.lowest.below(flow) + 1e-12);
         }
     }
+}
+
+#[test]
+fn shares_that_run_out_of_unlike_memory_are_told_apart() {
+    let problem = grid();
+    let part = |memory: usize| {
+        let piece = Piece { block: 0, share: Share { index: 0, count: 2 }, work: 2e7, slack: 0.0 };
+        let control = control(|limits| limits.memory = memory);
+        spread::work(&problem, Field::Sweep, piece, &control).unwrap().expect("nothing halts it")
+    };
+    let [ample, more, short, shorter] = [1 << 30, 3 << 30, 400_001, 400_000].map(part);
+    assert!(!ample.starved && ample.opening == more.opening);
+    assert!(short.starved && short.opening != shorter.opening);
 }

@@ -6,6 +6,7 @@ use num_bigint::BigUint;
 use pyo3::prelude::*;
 
 use crate::convert::InputError;
+use crate::run::construct;
 
 fn input_error(error: Error) -> PyErr {
     InputError::new_err(error.to_string())
@@ -18,7 +19,7 @@ pub struct Encoding(enumerate::Encoding);
 impl Encoding {
     #[new]
     fn new(modes: Vec<u64>) -> PyResult<Self> {
-        enumerate::Encoding::new(modes).map(Self).map_err(input_error)
+        construct(|| enumerate::Encoding::new(modes).map(Self).map_err(input_error))
     }
 
     fn size(&self) -> BigUint {

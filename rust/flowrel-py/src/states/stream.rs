@@ -11,7 +11,7 @@ use pyo3::types::PyDict;
 
 use super::shown_level;
 use crate::convert;
-use crate::run::{Interruption, result_fields, run};
+use crate::run::{Fuse, Interruption, construct, result_fields, run};
 
 /// The state of a `flowrel.StateIterator`.
 #[pyclass(module = "flowrel._core.states")]
@@ -21,6 +21,7 @@ pub struct Stream {
     /// `None` without flows.
     problem: Option<Problem>,
     method: &'static str,
+    fuse: Fuse,
 }
 
 /// The flow that meets a problem's demand.
@@ -45,27 +46,30 @@ impl Stream {
         failing: bool,
         warm: bool,
     ) -> PyResult<Self> {
-        let model = convert::network_with(network, question.is_none().then_some(1.0))?;
-        let rule =
-            rule.map(|rule| if rule == "jarvis-shier" { Rule::JarvisShier } else { Rule::GaeblerChen });
-        let order = rule.map_or(Order::Important, |rule| Order::Probable { rule, warm });
-        let method = if rule.is_some() { "most-probable" } else { "most-important" };
-        let made = network.py().detach(|| {
-            let parts = parts(&model, balance);
-            let problem =
-                question.map(|(ends, demand)| lower(&model, convert::question(ends, demand))).transpose()?;
-            let stream = match &problem {
-                Some(problem) => {
-                    enumerate::Stream::new(&problem.model, order, wanted(problem).filter(|_| failing))
-                }
-                None => {
-                    let laws: Vec<_> = parts.iter().map(Part::law).collect();
-                    enumerate::Stream::without_flows(&laws, rule.unwrap_or(Rule::GaeblerChen))
-                }
-            };
-            Ok(Self { stream, parts, problem, method })
-        });
-        made.map_err(|error| convert::error(error, network))
+        construct(|| {
+            let model = convert::network_with(network, question.is_none().then_some(1.0))?;
+            let rule =
+                rule.map(|rule| if rule == "jarvis-shier" { Rule::JarvisShier } else { Rule::GaeblerChen });
+            let order = rule.map_or(Order::Important, |rule| Order::Probable { rule, warm });
+            let method = if rule.is_some() { "most-probable" } else { "most-important" };
+            let made = network.py().detach(|| {
+                let parts = parts(&model, balance);
+                let problem = question
+                    .map(|(ends, demand)| lower(&model, convert::question(ends, demand)))
+                    .transpose()?;
+                let stream = match &problem {
+                    Some(problem) => {
+                        enumerate::Stream::new(&problem.model, order, wanted(problem).filter(|_| failing))
+                    }
+                    None => {
+                        let laws: Vec<_> = parts.iter().map(Part::law).collect();
+                        enumerate::Stream::without_flows(&laws, rule.unwrap_or(Rule::GaeblerChen))
+                    }
+                };
+                Ok(Self { stream, parts, problem, method, fuse: Fuse::default() })
+            });
+            made.map_err(|error| convert::error(error, network))
+        })
     }
 
     /// The fields of the next `flowrel.StateBatch`.
@@ -75,7 +79,8 @@ impl Stream {
         count: usize,
         options: &Bound<'py, PyAny>,
     ) -> PyResult<(Bound<'py, PyDict>, Interruption)> {
-        let py = network.py();
+        let (py, fuse) = (network.py(), self.fuse.clone());
+        let _held = fuse.hold()?;
         let run = run(options, |control| self.stream.take(count, control))?;
         let (states, stop) = run.value;
         let rounded_to = self.problem.as_ref().filter(|it| it.unit.rounded).map(|it| it.unit.value(1));

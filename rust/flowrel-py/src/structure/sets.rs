@@ -6,7 +6,7 @@ use pyo3::prelude::*;
 use pyo3::types::{PyList, PyTuple};
 
 use crate::convert;
-use crate::run::{Interruption, run};
+use crate::run::{Fuse, Interruption, construct, run};
 
 /// A batch ends after this long, or with this many parts, so that little is found that no one asks for.
 const BATCH_SECONDS: f64 = 0.002;
@@ -24,6 +24,7 @@ pub struct Sets {
     first_node: usize,
     first_group: usize,
     names: Py<PyTuple>,
+    fuse: Fuse,
 }
 
 impl Sets {
@@ -58,16 +59,18 @@ impl Sets {
         kind: &str,
         names: Py<PyTuple>,
     ) -> PyResult<Self> {
-        let model = convert::network_with(network, Some(1.0))?;
-        let order = match kind {
-            "paths" => None,
-            "size" => Some(Order::Size),
-            "probability" => Some(Order::Probability),
-            _ => Some(Order::Any),
-        };
-        let (first_node, first_group) = (model.links.len(), model.links.len() + model.nodes.len());
-        let parts = Parts::new(&model, terminals.0, terminals.1);
-        Ok(Self { parts, lister: None, order, first_node, first_group, names })
+        construct(|| {
+            let model = convert::network_with(network, Some(1.0))?;
+            let order = match kind {
+                "paths" => None,
+                "size" => Some(Order::Size),
+                "probability" => Some(Order::Probability),
+                _ => Some(Order::Any),
+            };
+            let (first_node, first_group) = (model.links.len(), model.links.len() + model.nodes.len());
+            let parts = Parts::new(&model, terminals.0, terminals.1);
+            Ok(Self { parts, lister: None, order, first_node, first_group, names, fuse: Fuse::default() })
+        })
     }
 
     /// The next sets found within `seconds`, as tuples of links, nodes, risk groups and probability, and why no
@@ -77,6 +80,8 @@ impl Sets {
         seconds: f64,
         options: &Bound<'py, PyAny>,
     ) -> PyResult<(Bound<'py, PyList>, Option<&'static str>, Interruption)> {
+        let fuse = self.fuse.clone();
+        let _held = fuse.hold()?;
         let (py, run) = (options.py(), run(options, |control| self.search(seconds, control))?);
         let ((sets, stop), names, rows) = (run.value, self.names.bind(py), PyList::empty(py));
         let mut kinds: [Vec<Bound<'py, PyAny>>; 3] = Default::default();

@@ -7,7 +7,7 @@ use flowrel_core::problem::{Problem, Question};
 use flowrel_core::strategy::Outcome;
 use flowrel_core::studies::load::{self, Profile};
 use flowrel_core::studies::{all_pairs, figures};
-use numpy::{PyArray1, PyReadonlyArray1};
+use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -17,7 +17,6 @@ use crate::run::{Interruption, result_fields, run};
 
 pub type Answer<'py> = PyResult<(Bound<'py, PyDict>, Interruption)>;
 type Solver<'a> = dyn FnMut(&Problem, &str, &Control) -> Result<Outcome> + Send + 'a;
-type Chances = Vec<Option<(f64, f64)>>;
 
 /// The fields of the distribution that `solver` finds, given the problem and the method's name.
 pub fn distribution<'py>(
@@ -76,19 +75,20 @@ fn largest_demand<'py>(
     Ok((fields, run.interruption))
 }
 
-/// The reliability and unreliability of each `(source, sink, demand)` that one shared sweep answers.
+/// The unreliability and reliability of each `(source, sink, demand)`; NaN unless one shared sweep answers it.
 #[pyfunction]
-fn connection(
-    network: &Bound<'_, PyAny>,
+fn connection<'py>(
+    network: &Bound<'py, PyAny>,
     rows: Vec<(usize, usize, f64)>,
-    options: &Bound<'_, PyAny>,
-) -> PyResult<(Chances, Interruption)> {
+    options: &Bound<'py, PyAny>,
+) -> PyResult<(Bound<'py, PyArray2<f64>>, Interruption)> {
     let model = convert::network(network)?;
     let run = run(options, |control| all_pairs::connection(&model, &rows, control))?;
-    Ok((
-        run.value.into_iter().map(|found| found.map(|chance| (chance.up, chance.down))).collect(),
-        run.interruption,
-    ))
+    let chances = run
+        .value
+        .into_iter()
+        .flat_map(|found| found.map_or([f64::NAN; 2], |chance| [chance.down, chance.up]));
+    Ok((PyArray1::from_iter(network.py(), chances).reshape([rows.len(), 2])?, run.interruption))
 }
 
 /// The sums of `options.samples` samples of a load profile. `network` is at the peak.

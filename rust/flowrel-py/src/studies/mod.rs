@@ -2,10 +2,12 @@
 
 mod figures;
 mod spread;
+mod text;
 
 use pyo3::prelude::*;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     figures::register(module)?;
+    module.add_function(wrap_pyfunction!(text::fill, module)?)?;
     spread::register(module)
 }

@@ -18,7 +18,7 @@ use crate::run::{Interruption, run};
 
 /// A [`Piece`], a [`Part`] and [`Batches`] as plain data.
 type PieceRow = (usize, usize, usize, f64, f64);
-type PartRow = ([Vec<(Capacity, f64)>; 3], (u64, u64), u64, bool, bool);
+type PartRow = ([Vec<(Capacity, f64)>; 3], (u64, u64, usize), u64, bool, bool);
 type BatchesRow = (u64, u64, u64);
 
 /// A `flowrel.studies.spread.Scatter`, and the error that one of its calls raised.

@@ -43,15 +43,16 @@ pub struct Piece {
 pub struct Part {
     /// The resolved masses, and the unresolved ones at their lower and at their upper bounds.
     pub masses: [Pmf; 3],
-    /// A trace of the opening rounds. Parts whose traces differ may not be disjoint.
-    pub opening: (u64, u64),
+    /// A trace of the opening rounds, and the limit on memory if that shaped the round. Parts whose traces
+    /// differ may not be disjoint.
+    pub opening: (u64, u64, usize),
     pub count: u64,
     pub starved: bool,
     /// The engine that led the opening was the sweep.
     pub sweep: bool,
 }
 
-/// A worker's task; None if it was halted. Every piece of a round needs the same limit on memory.
+/// A worker's task; None if it was halted.
 pub fn work(problem: &Problem, field: Field, piece: Piece, control: &Control) -> Result<Option<Part>> {
     let mut alone = control.clone();
     alone.limits.threads = Some(1);
@@ -85,6 +86,8 @@ pub fn work(problem: &Problem, field: Field, piece: Piece, control: &Control) ->
         let round = race.run(Effort { share: piece.share, ..Effort::new(piece.work, slack) }, control)?;
         Ok(round.map(|round| {
             let masses = [&round.tally.exact, &round.tally.low, &round.tally.high].map(|masses| masses.pmf());
+            // Workers may have unlike room. Those that run out of it keep unlike rows, which split differently.
+            let opening = (opening.0, opening.1, if round.starved { control.limits.memory } else { 0 });
             Part { masses, opening, count: round.count, starved: round.starved, sweep }
         }))
     };

@@ -12,7 +12,7 @@ mod side;
 #[cfg(test)]
 mod tests;
 
-use std::sync::{Arc, Condvar, Mutex};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
 use super::program::{Position, spread};
@@ -100,9 +100,11 @@ struct Task<C> {
 
 /// What the threads of a join share.
 struct Board<C> {
-    /// Tasks given away, and how many threads wait for one.
+    /// Tasks given away, and how many threads wait for one or have left.
     tasks: Vec<Task<C>>,
     idle: usize,
+    /// The threads that have begun. Only these are waited for: another may have to run after them.
+    begun: usize,
     /// The weight of the tasks not yet finished, and the work done.
     open: f64,
     spent: f64,
@@ -185,7 +187,7 @@ pub fn join<C: Cell>(
             .saturating_sub(1)
             .min(needed)
     };
-    let mut board = Board { tasks: Vec::new(), idle: 0, open: 1.0, spent: 0.0, halted: None };
+    let mut board = Board { tasks: Vec::new(), idle: 0, begun: 0, open: 1.0, spent: 0.0, halted: None };
     let first_reach = reach(&board);
     board.tasks = first_tasks(
         &mut Joiner::new(block, &mut ledgers[0], control),
@@ -196,12 +198,14 @@ pub fn join<C: Cell>(
     )?;
     board.open = board.tasks.iter().map(|task| task.weight).sum();
     let (board, wake) = (Mutex::new(board), Condvar::new());
-    let lock = || board.lock().expect("no thread panics with the lock");
+    let lock = || parallel::lock(&board);
 
     let results = parallel::each(control, ledgers, |ledger| {
         let (mut joiner, mut mine) = (Joiner::new(block, ledger, control), Vec::<Task<C>>::new());
         let (mut finished, mut charged, mut reaches) = (0.0, joiner.ledger.round.work, 0.0);
+        lock().begun += 1;
         loop {
+            // A thread that panics never turns idle, but it halts the run, which the waiting ones see here.
             let halted = control.halted();
             let mut board = lock();
             (board.open, board.spent) =
@@ -214,13 +218,13 @@ pub fn join<C: Cell>(
             let Some(task) = mine.pop().or_else(|| board.tasks.pop()).filter(|_| board.halted.is_none())
             else {
                 board.idle += 1;
-                if board.idle < threads && board.halted.is_none() {
+                if board.idle < board.begun && board.halted.is_none() {
                     board = wake
                         .wait_timeout(board, Duration::from_millis(10))
-                        .expect("no thread panics with the lock")
+                        .unwrap_or_else(PoisonError::into_inner)
                         .0;
                 }
-                if board.idle == threads && board.tasks.is_empty() || board.halted.is_some() {
+                if board.idle == board.begun && board.tasks.is_empty() || board.halted.is_some() {
                     wake.notify_all();
                     return (joiner.lost, reaches);
                 }

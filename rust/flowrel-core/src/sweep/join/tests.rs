@@ -59,3 +59,35 @@ fn it_books_every_pair_at_its_flow() {
     (20..26).for_each(|seed| check::<u32>(seed, 100_003));
     (26..30).for_each(|seed| check::<u64>(seed, 1 << 50));
 }
+
+#[test]
+fn a_panic_in_one_thread_leaves_no_other_waiting() {
+    // The observer runs only on the calling thread, and with sides this small only between its tasks.
+    let observer = Box::new(|_| panic!("a fault in one thread"));
+    let control = Control::new(crate::control::Limits::default(), Some(observer));
+    let (sender, ended) = std::sync::mpsc::channel();
+    let watchdog = control.clone();
+    std::thread::spawn(move || {
+        if ended.recv_timeout(Duration::from_secs(60)).is_err() {
+            watchdog.interrupt();
+        }
+    });
+    let mut dice = Dice::new(1);
+    let sides = [90, 0].map(|last| {
+        let mut side = Side::<u16>::new(3, 0);
+        (0..20).for_each(|_| {
+            side.push([dice.below(40), dice.below(40), last].map(|it| it as u16).into_iter(), 0.05)
+        });
+        side.seal();
+        side
+    });
+    let model = Model { nodes: 2, source: 0, sink: 1, arcs: Vec::new(), components: Vec::new() };
+    let block = Block { model, ceiling: 90, pass_or_fail: false, terms: Vec::new() };
+    let effort = Effort::new(1e13, 0.0);
+    let mut ledgers = [0, 1, 2].map(|thread| Ledger::new(&effort, 90, thread));
+    std::thread::sleep(Duration::from_millis(60));
+    let run = || join(&block, sides, (effort, false), &mut Savings::default(), &mut ledgers, &control);
+    let panic = std::panic::catch_unwind(std::panic::AssertUnwindSafe(run)).unwrap_err();
+    assert_eq!(panic.downcast_ref(), Some(&"a fault in one thread"));
+    assert!(control.elapsed() < 60.0 && sender.send(()).is_ok());
+}
