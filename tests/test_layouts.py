@@ -46,6 +46,7 @@ SAME = {
     "remark for a header": "# made today\n# from to capacity\na b 5 \nb c 3\n",
     "symmetric": ",a,b,c\na,0,5,0\nb,5,0,3\nc,0,3,0",
     "symmetric, shuffled": "Links\n\nfrom/to;c;b;a\na;;5;-\nb;3;-;5\nc;-;3;",
+    "with totals": "From,A,B,C,Total\na,0,5,0,5\nb,5.0,0,3,8\nc,0,3,0,3\nTotal,5,8,3,16",
     "no corner": "a b c\na 0 5 0\nb 5 0 3\nc 0 3 0",
     "no names down": "a,b,c\n0,5,0\n5,0,3\n0,3,0",
     "frame matrix": nx.to_pandas_adjacency(
@@ -159,6 +160,10 @@ def test_what_cannot_be_read_is_named(content, message):
         read(content, require=())
 
 
+def test_a_matrix_s_corner_may_say_what_it_holds():
+    assert clean("Distance (m),a,b\na,0,500\nb,500,0", require=()).links == (fr.Link("a", "b", length=0.5),)
+
+
 def test_each_section_serves_its_purpose():
     text = "NODES_TABLE\nname,load\nb,4\n\nA\nfrom,to,capacity\na,b,1\n\nB\nsrc,dst,capacity\nb,c,2\n\n"
     text += "DEMANDS\nfrom,to,traffic\na,c,1"
@@ -257,6 +262,9 @@ def test_a_matpower_case_s_conventions():
     [
         (CASE + "mpc.branch(2, BR_STATUS) = 0;", "line 23 changes branch with MATLAB code.*savecase"),
         (CASE + "mpc.bus(:, 3) = mpc.bus(:, 3) * pf;", "line 23 changes bus"),
+        (CASE + "mpc = scale_load(2, mpc);", "line 23 changes the case"),
+        (CASE + "mpc.bus(:, 3) *= 2;", "line 23 changes bus"),
+        (CASE + "if 0, mpc.bus(:, 3) = mpc.bus(:, 3) * 2; end", "line 23 changes bus"),
         (CASE + "mpc.gen = [mpc.gen; extra];", "line 23"),
         (
             CASE.replace("0 0 0 0\n", "0 0 0\n").replace("9 9 0 0 0\n", "9 9 0 0\n"),
@@ -265,7 +273,7 @@ def test_a_matpower_case_s_conventions():
         (CASE.replace("4000", "four"), "line 8: under PD, 'four' is not a number"),
         (CASE[: CASE.index("3 4 0")], "bracket after branch is never closed"),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_a_matpower_case_that_cannot_be_trusted(text, message):
     with pytest.raises(fr.InputError, match=message):

@@ -44,6 +44,25 @@ def short(value):
         ("from,to,state\na,b,up\nb,c,down", "a-b"),
         ("from,to,state\na,b,IN\nb,c,NO", "a-b b-c"),
         ("from,to,Link Status\na,b,ON\nb,c,off", "a-b"),
+        ("from,to,status,in_service\na,b,existing,1\nb,c,existing,0\nc,d,planned,1", "a-b"),
+        ("from,to,Admin status,oper_state\na,b,up,up\nb,c,up,down", "a-b"),
+        ("from,to,In use,is_down\na,b,Y,0\nb,c,N,0\nc,d,Y,1", "a-b"),
+        ("from,to,State\na,b,OK\nb,c,Failed", "a-b"),
+        ("from,to,planned\na,b,no\nb,c,yes", "a-b"),
+        ("Side A,Side Z,Status\na,b,Active\nb,,Planned", "a-b"),
+        ("from,to,Flow\na,b,one-way\nb,c,two-way", "a>b b-c"),
+        ("from,to,is_two_way\na,b,1\nb,c,0", "a-b b>c"),
+        ("# Directed, weighted network\nfrom,to\na,b", "a>b"),
+        ("from,to,Capacity (A->B),Capacity (B->A)\na,b,5,5\nb,c,3,0", "a-b:5 b>c:3"),
+        ("From Area,To Area,From Bus Number,To Bus Number\nN,N,1,2\nN,S,2,3", "1-2 2-3"),
+        ("Start,End,Site A,Site B\n2020-01-01,2021-01-01,a,b", "a-b"),
+        ("from,to,Circuits,Parallel,bidirectional,lambda\na,b,C-1,yes,,1550", "a-b"),
+        ("from,to,Duplex,Director,conduit,fiber count\na,b,half,Ann,PVC,48\nb,c,full,Bo,PE,12", "a-b b-c"),
+        ("from,to,capacity,uom\na,b,10,Gbps\nb,c,400,Mbps", "a-b:1e+10 b-c:4e+08"),
+        ("from,to,capacity\na,b,10\nb,c,1\nTotal,-,11", "a-b:10 b-c:1"),
+        ('[{"from": "a", "to": "b", "capacity": {"value": 5, "unit": "Gbps"}}]', "a-b:5e+09"),
+        ('[{"from": [0, 0], "to": [0, 1]}]', "(0, 0)-(0, 1)"),
+        ('{"net": {"directed": "true", "edges": [{"from": "a", "to": "b"}]}}', "a>b"),
         ("from,to,decommissioned\na,b,no\nb,c,yes", "a-b"),
         ("from,to,capacity,active\na,b,4,1\nb,c,tbd,0", "a-b:4"),
         ("from,to,capacity,No. of circuits\na,b,4,2\nb,c,5,0\nc,d,6,", "a-b:4 a-b:4 c-d:6"),
@@ -83,7 +102,34 @@ def test_what_a_table_says_is_used_with_no_note(text, links):
         ("from,to,status\na,b,0\nb,c,2", "a-b b-c", "unclear in 2 of 2"),
         ("from,to,Zustand\na,b,fine\nb,c,retired", "a-b b-c", "'Zustand' .*what is in service"),
         ("from,to,rating\na,b,0", "a-b:0", "carries nothing; for no limit write inf"),
-        ("from,to,capacity,lanes\na,b,1,2", "a-b:1", "'lanes' .*count"),
+        ("from,to,capacity,lanes\na,b,1,2", "a-b:1", "'lanes' .*--column lanes="),
+        ("from,to,capacity,Count\na,b,2000,1530", "a-b:2000", "'Count' .*count"),
+        ("from,to,capacity,Quantity (m)\na,b,2,3", "a-b:2", "'Quantity .*count"),
+        ("from,to,capacity,derating (%)\na,b,100,10", "a-b:100", "'derating .*share that is left"),
+        ("from,to,capacity,unit\na,b,1,l/s\nb,c,1,m3/h", "a-b:1 b-c:1", "units that flowrel cannot convert"),
+        ("from,to,status\na,b,1\nb,c,-1", "a-b b-c", "'-1' or otherwise unclear"),
+        ("from,to,Switch\na,b,open\nb,c,closed", "a-b b-c", "'Switch' .*out_of_service="),
+        ("from,to,,node,demand\na,b,,a,3", "a-b", "may hold a table of nodes"),
+        ("from,to\na,TBD\nb,TBD", "a-TBD b-TBD", "'TBD' was read as the name of one node"),
+        ("id,from,to,capacity,note\nL1,a,b,1,x\n#2a,b,c,1,", "a-b:1", "left out line 3"),
+        (
+            "from_site,to_site,from_device,to_device\nx,x,r1,r2",
+            "x-x",
+            "'from_device' and 'to_device' tell more",
+        ),
+        ("from,to\nNew York,x\nNew_York,x", "New York-x New_York-x", "differ only"),
+        (
+            '{"edges": [{"from": 1, "to": 2}], "node_availability": {"1": 0.5}}',
+            "1-2",
+            "'node_availability' was left out",
+        ),
+        (
+            '{"edges": [{"from": 1, "to": 2}], "srlgs": [{"id": 1, "of": [1]}, {"id": 2, "of": []}]}',
+            "1-2",
+            "'srlgs' was left out",
+        ),
+        (",a,b,Total\na,0,5,5\nb,0,0,0\nTotal,0,5,5", "a>b:5", "only half"),
+        ("0,1,2\n1,0,5\n2,5.0,0", "1-2:5", "read as the nodes' names"),
         ("from,to,SRLG\na,b,duct 1", "a-b", "shared risks"),
         ("from,to,capacity\na,b,1\n#b,c,1\n// c,d,1", "a-b:1", "left out lines 3 to 4, commented out"),
         ("from,to,capacity\r\na,b,1\r\n#b,c,1\r\n", "a-b:1 #b-c:1", "read as part of a name"),
@@ -116,6 +162,46 @@ def test_the_advice_in_notes_works():
     assert (feeder.links[0].capacity, feeder.nodes[0].demand[0].capacity) == (12, 0.4)
 
 
+def test_links_that_are_only_partly_listed_both_ways_merge_on_request():
+    text = "from,to,capacity\na,b,1\nb,a,1\nb,c,2\nc,d,3\nd,c,3"
+    assert "--merge-reversed" in noted(text, require=())[1]
+    assert drawn(clean(text, require=(), merge_reversed=True)) == "a-b:1 b-c:2 c-d:3"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",,Gbps,years,days\n{}\na,b,10,1,1",
+        "{}\n#units,,Gbps,years,days\na,b,10,1,1",
+        "{}\n-,-,[Gbps],[years],[days]\na,b,10,1,1",
+    ],
+)
+def test_a_row_of_units(text):
+    network = clean(text.format("from,to,capacity,MTBF,MTTR"))
+    assert (network.links, network.unit) == ((fr.Link("a", "b", 10, 1 / (1 + 1 / 365)),), "Gbit/s")
+
+
+@pytest.mark.parametrize(
+    "units",
+    [
+        "bus,No. of units,Unit size,Capacity,FOR\na,3,10,30,0.1",
+        "Area,Substation,count,Installed capacity,FOR\nb,a,3,30,0.1",
+    ],
+)
+def test_a_total_is_not_multiplied_by_its_count(units):
+    assert read(LINE, supplies=units).nodes == (fr.Node("a", supply=[fr.Amount(10, 0.9)] * 3),)
+
+
+def test_columns_that_only_sound_familiar_are_left_alone():
+    nodes = (
+        "node,x,y,Power "
+        "(kW),Production,scaling,PD,lambda,installed,weight\na,1,2,3,yes,auto,Smith,21.5,2001,0.1"
+    )
+    assert clean("from,to,capacity (Gbps)\na,b,1", nodes=nodes, availability=1).nodes == (
+        fr.Node("a", position=(1, 2)),
+    )
+
+
 def test_opposed_arcs_made_two_way_are_one_link():
     network, notes = noted("from,to,directed\na,b,1\nb,a,1\nb,c,1", require=(), directed=False)
     assert drawn(network) == "a-b b-c" and "became one link each" in notes
@@ -141,6 +227,12 @@ def test_a_node_outlives_its_idle_links():
         ("MTBF,MTTR", "365 days 00:00:00,23h 60min", {}),
         ("Link MTBF (weeks),Link MTTR", f"{365 / 7},P1D", {}),
         ("MTBF,Failures per year,MTTR", ",2,12", {}),
+        ("Unavailability (h/yr)", str(8760 / 366), {}),
+        ("Downtime (min/year)", str(60 * 8760 / 366), {}),
+        ("unavailability (ppm)", str(1e6 / 366), {}),
+        ("MTBF,unit,MTTR,unit of MTTR", "1,years,24,", {}),
+        ("failure rate (10-6/h),MTTR", f"{1e6 / 8760},24", {}),
+        ("FIT,MTTR", f"{1e9 / 8760},24", {}),
         ("prob_failure", str(1 / 366), {}),
         ("EFORd (%)", str(100 / 366), {}),
     ],
@@ -173,7 +265,9 @@ def test_a_frame_s_time_spans():
         ("from,to,availability\na,#REF!,1", {}, "line 2: 'to' is '#REF!'"),
         ("from,to,status\na,b,#N/A", {}, "line 2: .*spreadsheet's error"),
         ("from,to,status\na,b,0", {}, "no link is in service; .*--column status="),
-        ("from,to,circuits\na,b,1.5", {}, "line 2: .*no count"),
+        ("from,to,unavailability (per km)\na,b,0.1", {}, "is a probability, whose unit may be"),
+        ("from,to,Rating (summer),Rating (winter)\na,b,1,2", {}, "disagree on the capacity"),
+        ("from,to,circuits\na,b,1.5", {"columns": {"count": "circuits"}}, "line 2: .*no count"),
         ("from,to,circuits\na,b,1e12", {}, "more than the limit"),
         ("from,to,Weight\na,b,1", {"require": ["capacity"]}, "may be under 'Weight'"),
         (LINE, {"nodes": "node,MTTR\na,4"}, "line 2: 'MTTR' is '4', .*no MTBF"),
@@ -209,6 +303,9 @@ def test_what_is_wrong_is_named(text, keywords, message):
         ({"nodes": "node,load,q\nb,3,0.01"}, "'q' of the nodes .*failure data"),
         ({"nodes": "node,x,y,SLA\nb,3,4,99.9"}, "'SLA' of the nodes .*failure data"),
         ({"nodes": "node,x,y,Summer load 2030\nb,3,4,7"}, "may hold a demand; .*nodes.demand="),
+        ({"nodes": "node,load,industrial load\nb,3,4"}, "'industrial load' .*may hold a demand"),
+        ({"nodes": "node,supply,units\na,3,4"}, "'units' .*count of units"),
+        ({"supplies": "bus,p_nom,FOR,sign\na,3,0.1,-1"}, "that a unit consumes"),
         ({"nodes": "node,Menge\nb,3"}, "gave nothing but names, and 'Menge' went unread"),
         ({"nodes": "node,load\n"}, "table of nodes has no rows"),
         ({"nodes": "node,load\nB,3"}, "'B' and 'b' differ only in case"),
@@ -235,8 +332,9 @@ def test_an_ignored_column_is_noted_only_where_a_fill_takes_its_place():
     ).links == (fr.Link("a", "b", 5, 0.8),)
 
 
-def test_a_failure_probability_given_as_the_availability():
-    network, notes = noted("from,to,p_fail\na,b,0.25", capacity=1, availability="p_fail")
+@pytest.mark.parametrize("name", ["p_fail", "outage_chance"])
+def test_a_failure_probability_given_as_the_availability(name):
+    network, notes = noted(f"from,to,{name}\na,b,0.25", capacity=1, availability=name)
     assert network.links[0].availability == 0.75 and "read as the unavailability" in notes
 
 

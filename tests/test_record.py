@@ -145,7 +145,7 @@ def test_wind_is_known_by_its_kind():
     network = clean(
         "from,to\na,b",
         nodes="bus,load\nb,5",
-        supplies="bus,size,carrier\na,4,gas\na,3,onwind",
+        supplies="bus,size,Energy Source\na,4,gas\na,3,WindOnshore",
         capacity=9,
         availability=0.9,
         supply_availability=1,
@@ -160,6 +160,8 @@ def test_wind_is_known_by_its_kind():
         ("load\n45 MW\n90 MW", "^$"),
         ("hour,load\n1,45\n2,90", "read as the total load"),
         ("hour,factor\n1,50\n2,100", "read as percentages"),
+        ("hour,load (MW)\n1,45\n2,90\nTotal,135", "total below the table"),
+        ("load (% of peak)\n50\n100", "^$"),
         ("hours,factor\n8000,0.5\n760,1", "'hours' was ignored"),
     ],
 )

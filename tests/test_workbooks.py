@@ -92,6 +92,18 @@ def test_durations():
     )
 
 
+def test_a_time_of_over_a_day_in_a_clock_s_format():
+    book = workbook(links=[["from", "to", "mtbf", "mttr"], ["a", "b", 64, 1.5], ["a", "b", 72, 1]])
+    for row in (2, 3):
+        book["links"].cell(row, 4).number_format = "h:mm"
+    assert [link.availability for link in clean(book, capacity=1).links] == pytest.approx([0.64, 0.75])
+
+
+def test_a_sheet_of_demands_at_nodes():
+    book = workbook(links=LINKS, nodes=[["node", "demand"], ["b", 1]], Demands=[["node", "demand"], ["c", 5]])
+    assert clean(book).nodes == (fr.Node("b", demand=1), fr.Node("c", demand=5))
+
+
 def test_merged_cells():
     book = workbook(
         links=[
@@ -126,9 +138,12 @@ def test_merged_cells():
         ({"Branches": [["Sender", "Taker"], [1, 2]]}, "'Branches' .*may hold links"),
         ({"Equipment": [["site", "MTBF", "MTTR"], ["a", 9, 1]]}, "'Equipment' .*may hold nodes"),
         ({"Fleet": [["bus", "Pmax", "FOR"], ["a", 9, 0.1]]}, "'Fleet' was left out"),
+        ({"Outages": [["link", "unavailability"], ["L1", 0.5]]}, "'Outages' was left out"),
+        ({"Classes": [["type", "MTBF", "MTTR"], ["x", 9, 1]]}, "'Classes' was left out"),
+        ({"Demand": [["Ort", "Menge"], ["a", 5]]}, "'Demand' was left out"),
         ({"Big": [LINKS[0], *[LINKS[1]] * 9000]}, "'Big' .*may hold links"),
     ],
-    ids=range(6),
+    ids=range(9),
 )
 def test_a_sheet_that_could_matter_is_noted(sheets, note):
     network, notes = noted(workbook(links=LINKS, **sheets))
@@ -137,6 +152,7 @@ def test_a_sheet_that_could_matter_is_noted(sheets, note):
 
 def test_other_sheets_earn_no_note():
     others = {"Cover": [["Plan", 2030]], "Empty": [], "Traffic": [["from", "to", "demand"], ["a", "c", 1]]}
+    others["Contacts"] = [["name", "status"], ["Ann", "away"]]
     others["Prices"] = [["year", "euro"], [2030, 4]]
     assert drawn(clean(workbook(Sheet1=LINKS, **others))) == "a-b:10 b-c:20"
     assert len(clean(workbook(links=LINKS, Backup=LINKS), sheet=["links", "Backup"]).links) == 4
@@ -149,7 +165,11 @@ def test_what_is_hidden_is_noted():
     book["links"].row_dimensions[3].hidden = True
     network, notes = noted(book)
     assert len(network.links) == 2 and network.nodes == (fr.Node("b", availability=0.5),)
-    for note in ("hidden sheet 'Old' was left out", "hidden sheet 'Sites' was read", "read row 3, though hidden"):
+    for note in (
+        "hidden sheet 'Old' was left out",
+        "hidden sheet 'Sites' was read",
+        "read row 3, though hidden",
+    ):
         assert note in notes
 
 

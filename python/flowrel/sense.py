@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from itertools import chain
 from math import fsum, inf
@@ -20,14 +21,16 @@ LARGEST_FACTOR = 5
 # A unit that is up less often than this has been given its capacity factor, and is not counted as firm.
 _FIRM = 0.8
 _VARIABLE = re.compile(
-    r"(?<![a-z])(?:o(?:n|ff)(?:shore)?)?(?:wind|solar|(?:rt|u|d)?pv|csp)(?:farm|park)?(?![a-z])"
+    r"(?<![a-z])(?:o(?:n|ff)(?:shore)?)?(?:wi?nd|solar|(?:rt|u|d)?pv|csp)(?:farm|park)?(?![a-z])"
 )
+_WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_UNDERSCORE = re.compile(r"(?<=[a-z])_(?=[a-z])")
 _ZEROS = re.compile(r"(?<=\d)\.0+(?=\0)|(?<=\0)0+(?=\d)")
 
 
 def is_variable(text: object) -> bool:
     """Whether a unit's name or kind says that it follows the weather."""
-    lower = str(text).lower()
+    lower = _WORD_START.sub(" ", str(text)).lower()
     return "photovolt" in lower or bool(_VARIABLE.search(lower))
 
 
@@ -36,6 +39,8 @@ def near_names(names: Collection[Hashable]) -> str | None:
     if len(names) < 2 or set(map(type, names)) == {int}:
         return None
     text = "\0".join(["", *map(str, names), ""]).casefold().replace(" ", "").replace("\xa0", "")
+    text = _UNDERSCORE.sub("", text) if "_" in text else text
+    text = text if text.isascii() else unicodedata.normalize("NFC", text)
     if ".0" in text or "\x000" in text:
         text = _ZEROS.sub("", text)
     keys = text.split("\0")[1:-1]

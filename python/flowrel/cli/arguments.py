@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 _READ_KEYWORDS = (
     *("capacity", "availability", "cuts_per_1000km", "repair_hours", "length", "overwrite", "unit"),
     *("directed", "coordinates", "format", "links", "nodes", "supplies", "sheet", "encoding", "decimal"),
-    "supply_availability",
+    *("supply_availability", "merge_reversed"),
 )
 _OPTIONS = (
     *("method", "tolerance", "time_limit", "memory_limit", "threads", "samples", "rng", "states"),
@@ -95,6 +95,7 @@ def add_network(parser: argparse.ArgumentParser) -> None:
     add("--unit", help="the unit of capacities, such as Gbit/s or MW")
     add = parser.add_argument_group("reading the file").add_argument
     add("--directed", action=argparse.BooleanOptionalAction, help="make every link one-way, or two-way")
+    add("--merge-reversed", action="store_true", default=None, help="a link listed both ways is one link")
     add("--coordinates", choices=("degrees", "km"), help="what the nodes' positions are in")
     add("--format", help="the format, if it is not to be detected")
     add("--links", action="append", metavar="FILE", help="a further table of links")

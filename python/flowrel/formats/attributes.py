@@ -3,35 +3,24 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
-from itertools import islice
+from itertools import pairwise
 from typing import Any
 
 from ..errors import InputError
 from ..units import Unit, known_unit
 from .account import Account
+from .cells import FLAGS, Column, Fault, is_missing, spelling
 from .headings import assign, heading
 from .measures import KILOMETRES
-from .records import Column, Fault, Numbers, Records, is_missing, product, scaled
+from .plausible import fits
+from .records import Numbers, Records, product, scaled
 from .vocabulary import Roles
 
-FLAGS = dict.fromkeys(("true", "yes", "y", "t", "1", "1.0"), True)
-FLAGS |= dict.fromkeys(("false", "no", "n", "f", "0", "0.0"), False)
+_UNIT_COLUMN = re.compile(r"(.*?)(?:units?|uom|unitofmeasure|withnoheading)")
 POWER = ("W", "VA")
-_PERCENT = ("%", "pct", "percent")
-# So many cells tell what a column holds.
-_SAMPLE = 200
-
-
-def spelling(cell: Any) -> str:
-    """A cell as a word to look up; "" if it is missing."""
-    return "" if is_missing(cell) else "".join(str(cell).lower().replace("_", " ").split())
-
-
-def sample(column: Column) -> Column:
-    """The first cells that are not missing."""
-    return list(islice((cell for cell in column if cell is not None and not is_missing(cell)), _SAMPLE))
 
 
 def has_unit(text: str, *bases: str) -> bool:
@@ -54,6 +43,10 @@ class Attributes:
         # The attributes that have been measured with no unit in their names or cells.
         self.bare: set[Any] = set()
         self._keys = assign(records.columns, roles, named) if records.count else {}
+        for role, keys in list(self._keys.items()):
+            doubtful = role not in named and heading(keys[0]).word not in roles[role].plain
+            if doubtful and not fits(role, keys[0], records.columns[keys[0]], roles, account.unit):
+                del self._keys[role]
 
     def __contains__(self, role: str) -> bool:
         return role in self._keys
@@ -89,13 +82,18 @@ class Attributes:
             records.table, records.word, [records.lines[row] for row in rows], outcome, detail
         )
 
-    def claim(self, role: str, words: Collection[str], fits: Callable[[Any], bool] = bool) -> None:
-        """Give a role that has none an attribute whose name may mean other things too, if its key `fits`."""
+    def claim(self, role: str, words: Collection[str] | None, suits: Callable[[Any], bool] = bool) -> None:
+        """Give a role that has none an attribute called by one of `words`, or by any, if its key `suits`."""
         if role in self or role in self.named:
             return
-        taken = {key for keys in self._keys.values() for key in keys}
-        for key in self.records.columns:
-            if heading(key).word in words and key not in taken and fits(key):
+        columns = self.records.columns
+        for key in columns:
+            if (
+                (words is None or heading(key).word in words)
+                and not self.role(key)
+                and suits(key)
+                and fits(role, key, columns[key], (), self.account.unit)
+            ):
                 self._keys[role] = [key]
                 return
 
@@ -156,19 +154,24 @@ class Attributes:
         """Add to the record of how an attribute was used."""
         self.records.uses[key] += f", {text}"
 
-    def _numbers(self, key: Any, *, small: bool = False, general: bool = False) -> Numbers:
-        """A column's numbers, with the units under "length unit", say, or just "unit" if `general`."""
+    def _numbers(self, key: Any, is_unit: Callable[[str], bool], *, small: bool = False) -> Numbers:
+        """A column's numbers, with their units from another column: one named for it, or the next one.
+
+        A column headed just "unit" serves wherever it stands, if its cells are of the right kind.
+        """
         records = self.records
         numbers = records.numbers(key, small=small)
-        stems = (heading(key).word, records.uses[key].partition(",")[0])
-        for other in records.columns:
-            word = heading(other).word.removesuffix("s")
-            if word in (f"{stem}unit" for stem in stems) or (general and word == "unit"):
-                units = ["" if is_missing(cell) else str(cell).strip() for cell in records.columns[other]]
-                if any(units) and (word != "unit" or all(map(has_unit, set(units) - {""}))):
-                    records.uses[other] = f"the unit of {key!r}"
-                    stated = {row: unit for row, unit in enumerate(units) if unit}
-                    return Numbers(numbers.values, stated | numbers.suffixes)
+        owners = (heading(key).word, records.uses[key].partition(",")[0])
+        for before, other in pairwise([None, *records.columns]):
+            if other in records.uses or not (match := _UNIT_COLUMN.fullmatch(heading(other).word)):
+                continue
+            units = ["" if is_missing(cell) else str(cell).strip() for cell in records.columns[other]]
+            near = before == key or match[1] == ""
+            if any(units) and (match[1] in owners or (near and all(map(is_unit, set(units) - {""})))):
+                records.uses[other] = f"the unit of {key!r}"
+                return Numbers(
+                    numbers.values, {row: unit for row, unit in enumerate(units) if unit} | numbers.suffixes
+                )
         return numbers
 
     def plain(self, role: str) -> Column:
@@ -186,7 +189,7 @@ class Attributes:
     def _scaled(
         self, key: Any, scales: Mapping[str, float], small: bool = False, strict: bool = False
     ) -> Column:
-        values, suffixes, _ = self._numbers(key, small=small)
+        values, suffixes, _ = self._numbers(key, lambda unit: unit.lower() in scales, small=small)
         unit = self.unit(key).lower().replace(" ", "")
         if strict and unit and unit not in scales:
             known = {scale: name for name, scale in reversed(list(scales.items()))}
@@ -217,7 +220,7 @@ class Attributes:
         def read(key: Any) -> Column:
             words = list(map(spelling, self.records.columns[key]))
             if unknown := set(words) - meanings.keys() - {""}:
-                raise self.records.error(min(map(words.index, list(unknown)[:_SAMPLE])), key, problem)
+                raise self.records.error(min(map(words.index, list(unknown)[:100])), key, problem)
             return list(map(meanings.get, words))
 
         return self.read(role, read)
@@ -256,7 +259,7 @@ class Attributes:
         ]
 
     def _amounts(self, key: Any) -> Column:
-        values, suffixes, _ = numbers = self._numbers(key, general=True)
+        values, suffixes, _ = numbers = self._numbers(key, has_unit)
         account, titled = self.account, self.unit(key)
         if not any(value is not None for value in values):
             return values
@@ -319,47 +322,3 @@ class Attributes:
             return given.power - wanted.power
         problem = f"in {text!r}, which does not convert to {target}" if target else "whose unit is unknown"
         raise self.records.error(row, key, problem)
-
-    def shares(self, role: str, *, large: bool) -> Column:
-        """Probabilities, which are `large` for an availability and small for its complement."""
-        return self.read(role, partial(self._shares, large=large))
-
-    def _in_percent(self, key: Any, bare: list[float], large: bool) -> bool:
-        """Whether a column's `bare` numbers are percentages."""
-        percent = self.unit(key).lower() in _PERCENT
-        if large and bare and not percent and min(bare) > 50:
-            self.note(f"{key!r} was read as percentages")
-            return True
-        if percent and bare and max(bare) <= 1 and (large or self.records.percent_cells):
-            # A spreadsheet shows 0.9995 as 99.95%, under a heading that may well say "%".
-            if not large or min(bare) < 0.5:
-                raise InputError(
-                    f"{key!r} may hold percentages or fractions; drop the % from the heading for fractions, "
-                    "or type each cell as text with its % sign"
-                )
-            self.note(f"{key!r} was read as fractions, since none is above 1")
-            return False
-        return percent
-
-    def _shares(self, key: Any, *, large: bool) -> Column:
-        values, suffixes, _ = numbers = self.records.numbers(key, small=True)
-        bare = [] if len(suffixes) == len(values) else list(filter(None, values))
-        if bare and suffixes:
-            bare = [value for row, value in enumerate(values) if value and row not in suffixes]
-        percent = self._in_percent(key, bare, large)
-        if percent or suffixes:
-            self.remark(key, "converted from %")
-        if not suffixes or (numbers.digits and suffixes[0] == "%"):
-            shares = numbers.all_scaled(-2) if percent or suffixes else values
-            if min(filter(None, shares), default=0) >= 0 and max(filter(None, shares), default=0) <= 1:
-                return shares
-        for row, value in enumerate(values):
-            if value is None:
-                continue
-            if suffixes.get(row, "%") != "%":
-                raise self.records.error(row, key, "which is not a probability")
-            if percent or row in suffixes:
-                values[row] = value = scaled(value, -2)
-            if not 0 <= value <= 1:
-                raise self.records.error(row, key, "but must be between 0 and 1, or 0% and 100%")
-        return values

@@ -9,10 +9,10 @@ from typing import Any
 
 from ..errors import InputError, suggestion
 from . import edge_lists, matrices
+from .cells import is_number
 from .grids import HEADER_WITHIN, Book, Grid, Page, filled, is_remark, tidied
 from .headings import assign, find_key, heading
-from .kinds import DEMANDS, KINDS, LINKS, Kind, sheet_word
-from .records import is_number
+from .kinds import DEMANDS, KINDS, LINKS, LOAD_SHEETS, NODES, Kind, sheet_word
 from .vocabulary import Words
 
 _WORDS = {word for kind in KINDS for words in kind.roles.values() for word in words}
@@ -95,12 +95,20 @@ def _first_of(names: Collection[str], group: Words) -> list[str]:
     return plain + [name for name in names if sheet_word(name) in group and name not in plain]
 
 
+def _holds_loads(header: Sequence[Any]) -> bool:
+    """Whether a table of nodes with a name such as "demands" is neither of traffic nor of hours."""
+    words = {heading(key).word for key in header}
+    return not LINKS.is_header(header) and ("p" in words or bool(NODES.roles["demand"].among(words)))
+
+
 def _of_group(book: Book, kind: Kind, group: Words) -> dict[str, Grid]:
     """The first table with one of a group's names. A hidden one counts if there is no other."""
     names = _first_of([name for name in book.names if name not in book.taken], group)
     found: dict[str, Grid] = {}
     for name in sorted(names, key=lambda name: name in book.hidden):
         grid, visible = _grid(book.page(name), kind, None, headless=False), name not in book.hidden
+        if grid and group is LOAD_SHEETS and not _holds_loads(grid.header):
+            continue
         # PyPSA has both lines and links.
         if grid and (not found or (visible and "bus0" in grid.header)):
             found[name] = grid

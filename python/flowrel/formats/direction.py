@@ -10,9 +10,9 @@ from operator import eq, neg, sub
 from typing import Any
 
 from .. import _checks as check
-from .attributes import FLAGS, Attributes, sample, spelling
+from .attributes import Attributes
+from .cells import FLAGS, Column, sample, spelling
 from .draft import Draft
-from .records import Column
 
 BOTH, FORWARD, BACKWARD = 0, 1, -1
 
@@ -24,13 +24,13 @@ def _ways(both: str, forward: str, backward: str) -> dict[str, int]:
 
 # The words that mean a direction under any heading, and those that do under a heading that asks for one.
 _PLAIN = _ways(
-    "undirected mutual bidirectional bi-directional twoway two-way 2-way bothways <-> <=> \u2194",
-    "directed unidirectional uni-directional oneway one-way 1-way -> => --> \u2192",
+    "undirected mutual bidirectional bi-directional twoway two-way 2-way bothways duplex <-> <=> \u2194",
+    "directed unidirectional uni-directional oneway one-way 1-way simplex -> => --> \u2192",
     "<- <= <-- \u2190",
 )
 _TERSE = _PLAIN | _ways(
-    "both b bi bidir duplex fullduplex two reversible",
-    "forward fwd uni simplex one ft ab a->b a-b atob",
+    "both b bi bidir fullduplex two reversible",
+    "forward fwd uni one ft ab a->b a-b atob",
     "backward backwards reverse reversed rev tf ba b->a b-a btoa",
 )
 # GMNS's dir_flag, and OpenStreetMap's oneway.
@@ -39,8 +39,7 @@ _ONE_WAY = _TERSE | _SIGNS | {word: FORWARD if flag else BOTH for word, flag in 
 # In these formats a row is a link of its own, whichever way it is written.
 _DEFINITE = ("flowrel", "matpower")
 _TITLE = re.compile(
-    r"(?<![\w-])(?<!not )directed(?: (?:(?:multi)?graph|network|edge|link|arc)|\W*(?:true|yes|1)\b|\W*$)"
-    r"|^%\s*asym\b",
+    r"(?<![\w-])(?<!not )(?:directed\b(?! by|\W*(?:false|no|0)\b)|digraph\b|are one-?way)|^%\s*asym\b",
     re.IGNORECASE,
 )
 
@@ -57,14 +56,16 @@ def _from_columns(attributes: Attributes) -> Column:
     def words(key: Any) -> set[str]:
         return set(map(spelling, sample(attributes.records.columns[key])))
 
+    def tells_ways(key: Any) -> bool:
+        first = sample(attributes.records.columns[key], 1)
+        return bool(first) and spelling(first[0]) in _PLAIN and words(key) <= _PLAIN.keys()
+
     if "directed" in attributes:
         return attributes.looked_up("directed", _ONE_WAY, "which is neither true nor false")
     if "two_way" in attributes:
         return [None if flag is None else BOTH if flag else FORWARD for flag in attributes.flags("two_way")]
-    attributes.claim("direction", ("dir", "duplex"))
-    attributes.claim(
-        "direction", ("type", "edgetype", "linktype"), lambda key: set() < words(key) <= _PLAIN.keys()
-    )
+    attributes.claim("direction", ("dir",))
+    attributes.claim("direction", None, tells_ways)
     if "direction" not in attributes:
         return attributes.nothing()
     key, found = attributes.key("direction"), words(attributes.key("direction"))
@@ -197,9 +198,17 @@ def _read_mirrored(draft: Draft, attributes: Attributes) -> None:
         attributes.note(
             f"{2 * len(pairs):,} of {count:,} links are listed in both directions, "
             f"such as {draft.place((copies or pairs)[0][1])}, "
-            "and each counts as a two-way link of its own; if a row is one direction, use --directed, "
-            "and if not, --no-directed"
+            "and each counts as a two-way link of its own; --merge-reversed makes one link of each pair, "
+            "--directed makes every link one-way, and --no-directed keeps them"
         )
+
+
+def _merge_reversed(draft: Draft, attributes: Attributes) -> None:
+    """Make one two-way link of any two like links that oppose each other."""
+    twins = _pairs(draft, _opposed(draft), _ALIKE)
+    for first, _ in twins:
+        draft.column("directed")[first] = False
+    _merge(draft, attributes, twins)
 
 
 def _make_two_way(draft: Draft, attributes: Attributes) -> None:
@@ -217,16 +226,17 @@ def read(draft: Draft, attributes: Attributes) -> None:
     _read_columns(draft, attributes)
     if "reverse_capacity" in draft.fields:
         _split_by_capacity(draft, attributes)
-    if (asked := attributes.account.keywords.get("directed")) is not None:
+    keywords = attributes.account.keywords
+    merging = check.flag(keywords.get("merge_reversed", False), "merge_reversed")
+    if merging:
+        _merge_reversed(draft, attributes)
+    if (asked := keywords.get("directed")) is not None:
         if not check.flag(asked, "directed"):
             _make_two_way(draft, attributes)
         draft.fields["directed"] = [bool(asked)] * draft.size
         attributes.account.enter(
             draft.records.table, "field", "directed", "filled", f"{bool(asked)}, as asked"
         )
-    elif (
-        draft.format not in _DEFINITE
-        and attributes.word("directed") != "directed"
-        and "reverse_capacity" not in draft.fields
-    ):
+    stated = draft.format in _DEFINITE or attributes.word("directed") == "directed"
+    if asked is None and not (merging or stated or "reverse_capacity" in draft.fields):
         _read_mirrored(draft, attributes)

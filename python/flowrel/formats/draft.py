@@ -10,7 +10,8 @@ from typing import Any, NamedTuple
 from ..errors import InputError, suggestion
 from ..parts import Node, RiskGroup, Traffic
 from .account import Account
-from .records import ByRow, Column, Records, rows_of
+from .cells import Column
+from .records import ByRow, Records, rows_of
 
 
 class DraftLink(NamedTuple):

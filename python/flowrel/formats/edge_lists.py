@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import InputError
+from .cells import Column, as_text, is_missing, is_number
 from .grids import HEADER_WITHIN, Grid, Page, filled, is_remark, tidied
 from .headings import numbered
 from .kinds import Kind
-from .records import Column, as_text, is_missing, is_number
 
 # networkx's edge list: two names and a dict.
 NETWORKX_EDGE = re.compile(r"\A(#.*\n)*[^\s,;{]+[ \t][^\s{]+[ \t]\{('.*)?\}[ \t]*$", re.MULTILINE)
@@ -23,7 +23,7 @@ def is_edge(grid: Grid, kind: Kind) -> bool:
     if len(keys) < 2 or kind.named_keys() or len(filled(grid.header)) > 2:
         return False
     rows = zip(*(grid.columns[grid.header.index(key)] for key in keys), strict=True)
-    return any(list(row) != keys and not set(row).isdisjoint(keys) for row in rows)
+    return any(list(row) != keys and (row[0] in keys or row[1] in keys) for row in rows)
 
 
 def _places(kind: Kind) -> list[int] | None:

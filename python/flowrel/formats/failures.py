@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from decimal import Decimal
 from functools import cache
 from math import inf
@@ -10,16 +11,20 @@ from typing import Any, NamedTuple
 from .. import _checks as check
 from ..errors import InputError
 from ..units import HOURS_A_YEAR
+from . import shares
+from .account import Account
 from .attributes import Attributes
+from .cells import Column
 from .headings import heading
 from .measures import HOURS, RateScale, rate_scale
-from .records import Column
 from .vocabulary import LINK_ROLES
 
 ROLES = frozenset(("availability", "unavailability", "mtbf", "failure_rate"))
 _LEAST_CHANCE = 1e-12
 # Real parts work far more often than this, so a column that never passes it is likely the complement.
 _SELDOM = 0.2
+_NEGATIVE = re.compile(r"fail|outage|down(?!stream|link)|unavail|unreliab")
+_DENIED = re.compile(r"^no[nt]?(?!de)|free|safe|surviv|without|(?<!un)avail|(?<!un)reliab")
 
 
 class Failures(NamedTuple):
@@ -35,10 +40,14 @@ def steady_state(up: float, down: float) -> float:
     return 1 / (1 + down / up)
 
 
-def role_of(key: Any) -> str:
+def role_of(key: Any, account: Account, table: str) -> str:
     """The role of an attribute that the user gives as the availability, but whose name may say otherwise."""
     word = heading(key).word
-    return next((role for role in sorted(ROLES) if word in LINK_ROLES[role]), "availability")
+    guess = "unavailability" if _NEGATIVE.search(word) and not _DENIED.search(word) else "availability"
+    role = next((role for role in sorted(ROLES) if word in LINK_ROLES[role]), guess)
+    if role != "availability":
+        account.note(table, f"{key!r} was read as the {role.replace('_', ' ')}, as its name says")
+    return role
 
 
 def has_repair_times(attributes: Attributes) -> bool:
@@ -50,10 +59,10 @@ def _stated(attributes: Attributes, roles: frozenset[str]) -> Column:
     """The availabilities that stand as probabilities."""
     direct = []
     if "availability" in roles:
-        direct.append((attributes.key("availability"), attributes.shares("availability", large=True)))
+        direct.append((attributes.key("availability"), shares.read(attributes, "availability")))
     if "unavailability" in roles:
         complement = cache(lambda chance: None if chance is None else float(1 - Decimal(repr(chance))))
-        chances = attributes.shares("unavailability", large=False)
+        chances = shares.read(attributes, "unavailability")
         if any(chance < _LEAST_CHANCE for chance in chances if chance):
             attributes.note(
                 f"a failure probability under {_LEAST_CHANCE:g} may lose digits, or all of them, as an "
@@ -124,6 +133,16 @@ def read_failures(attributes: Attributes, *, filled: bool) -> Failures:
 
     Half of that pair is an error, but for repair times alone where the gaps are `filled` or refused later.
     """
+    if not any(role in attributes for role in ROLES):
+        attributes.claim(
+            "unavailability",
+            ("downtime", "outagetime"),
+            lambda key: bool(shares.hours_in(attributes.unit(key))),
+        )
+    if "mttr" in attributes and "mtbf" not in attributes:
+        attributes.claim(
+            "failure_rate", ("lambda", "λ", "fit"), lambda key: attributes.unit(key) in ("", "FIT")
+        )
     named = frozenset(role for role in ROLES if attributes.named.get(role) is not None)
     roles = named or frozenset(role for role in ROLES if role in attributes)
     values = _stated(attributes, roles)

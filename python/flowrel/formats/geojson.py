@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from itertools import pairwise
 from typing import Any
 
@@ -17,6 +18,8 @@ Features = list[tuple[dict[Any, Any], list[list[Position]]]]
 
 # Ends that agree to so many decimals, a centimetre in degrees, are one node.
 _DECIMALS = 7
+# A line's "start" and "end" may be times.
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 # The names of WGS 84, ETRS89 and NAD83.
 _DEGREES = ("4326", "CRS84", "4258", "4269")
 
@@ -101,7 +104,9 @@ def book(document: dict[str, Any], links: Kind) -> Book:
     lines, points, others = _features(document)
     degrees, header = _in_degrees(document, lines + points), _header(lines)
     names = _name_points(points, NODES, ("longitude", "latitude") if degrees else ("x", "y"))
-    if unnamed := links.key_columns(header) is None and not links.named_keys():
+    keys = links.key_columns(header)
+    dated = keys is not None and any(_DATE.match(str(row.get(keys[0]))) for row, _ in lines[:1])
+    if unnamed := (keys is None or dated) and not links.named_keys():
         _name_ends(lines, names)
     if degrees and "length" not in assign(header, links.roles, {}):
         _measure(lines)

@@ -10,8 +10,8 @@ from itertools import dropwhile, islice, zip_longest
 from typing import Any, NamedTuple
 
 from ..output import from_cell
+from .cells import Column
 from .limits import check_cells
-from .records import Column
 
 IsHeader = Callable[[Sequence[Any]], bool]
 
@@ -44,6 +44,8 @@ class Grid:
     percent_cells: bool = False
     # The lines above the header that hold anything, with their cells.
     above: Mapping[int, Sequence[Any]] = field(default_factory=dict)
+    # The row just above the header, by column.
+    overhead: Sequence[Any] = ()
     # By column, the rows that took their value from a merged cell above; and the lines that are hidden.
     merged: dict[int, set[int]] = field(default_factory=dict)
     hidden: frozenset[int] = frozenset()
@@ -172,6 +174,7 @@ class Page:
         before = zip(self.lines, self.rows[: start - own_header], strict=False)
         grid = Grid(self.format, [column.pop(0) for column in columns], columns, self.lines[start:])
         grid.above = {line: cells for line, row in before if (cells := filled(row))}
+        grid.overhead = tidied(self.rows[start - 2]) if own_header and start > 1 else ()
         grid.continental, grid.percent_cells = self.continental, self.percent_cells
         grid.hidden, grid.maybe_ours = (
             self.hidden.intersection(grid.lines) if self.hidden else self.hidden,

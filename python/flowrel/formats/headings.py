@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from functools import lru_cache
+from itertools import product
 from typing import Any, NamedTuple
 
 from ..errors import InputError, suggestion
@@ -17,6 +18,8 @@ _BRACKETED = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]\W*", re.DOTALL)
 _TRAILING = re.compile(r"(.*?)(?:[\s_,-]+in)?(?:[\s_,-]+|(?=%))([^\s_,-]+)", re.DOTALL)
 _ATTACHED = re.compile(r"(.{2,}?)((?i:[kmg]w|[km]va|[kmgt]bps)|Km|KM|Hours|Hrs)")
 _OTHER_UNITS = re.compile(r"%|pct|percent|km|m|mi|miles|ft|h|hrs?|hours|min|minutes|days|years|yrs?")
+_WAY = re.compile(r"(a\W{0,4}b|b\W{0,4}a|forward|backward|reverse)", re.IGNORECASE)
+_QUALIFIERS = ("summer", "winter", "normal", "emergency", "nominal")
 _RATE = re.compile(
     r"(?:(?:failure|outage|fault|cut|break)(?:s(?=.*(?:/|per))|[ _]?rate|[ _]?frequency)|lambda|λ)(.+)",
     re.IGNORECASE | re.DOTALL,
@@ -40,14 +43,22 @@ def _ending_in_unit(text: str) -> re.Match[str] | None:
     return _ATTACHED.fullmatch(text)
 
 
-@lru_cache(maxsize=4096)
 def heading(key: Any) -> Heading:
     """Read "Capacity (Gbps)", "capacity_gbps", "MTTR in hours" or "faults per km and year"."""
-    text, unit = unicodedata.normalize("NFKC", str(key))[:200].strip(), ""
+    return _heading(str(key)[:200])
+
+
+# Large enough for the widest sheet, whose headings are each looked at many times.
+@lru_cache(maxsize=1 << 16)
+def _heading(key: str) -> Heading:
+    text, unit = unicodedata.normalize("NFKC", key).strip(), ""
     if (match := _RATE.fullmatch(text)) and rate_scale(match[1]):
         return Heading("failurerate", match[1].strip(" _()[]"))
     if match := _BRACKETED.fullmatch(text):
         text, unit = match[1], match[2].strip().removeprefix("in ")
+        if _WAY.fullmatch(unit):
+            text, unit = f"{text} {unit}", ""
+        unit = "%" if unit.startswith("% of") else "" if unit.lower() in _QUALIFIERS else unit
     elif match := _ending_in_unit(text):
         text, unit = match.groups()
     word = re.sub(r"[\W_]", "", text.casefold())
@@ -74,10 +85,10 @@ def numbered(place: Any) -> str:
     return f"column {place}"
 
 
-def _ends(by_word: Mapping[str, list[Any]]) -> tuple[str, str] | None:
-    """The likeliest pair of words for a link's ends."""
-    pairs = ((first, second) for first in _FIRSTS & by_word.keys() for second in _SECONDS & by_word.keys())
-    return min(filter(_RANKS.__contains__, pairs), key=_RANKS.__getitem__, default=None)
+def end_pairs(words: Collection[str]) -> list[tuple[str, str]]:
+    """The pairs among some words that may name a link's ends, the likeliest first."""
+    pairs = product(_FIRSTS.intersection(words), _SECONDS.intersection(words))
+    return sorted(filter(_RANKS.__contains__, pairs), key=_RANKS.__getitem__)
 
 
 def assign(keys: Iterable[Any], roles: Roles, named: Mapping[str, Any]) -> dict[str, list[Any]]:
@@ -90,8 +101,8 @@ def assign(keys: Iterable[Any], roles: Roles, named: Mapping[str, Any]) -> dict[
     for key in keys:
         if [key] not in chosen.values():
             by_word.setdefault(heading(key).word, []).append(key)
-    if "from" in roles and not {"from", "to"} & chosen.keys() and (ends := _ends(by_word)):
-        chosen |= {"from": by_word.pop(ends[0]), "to": by_word.pop(ends[1])}
+    if "from" in roles and not {"from", "to"} & chosen.keys() and (pairs := end_pairs(by_word)):
+        chosen |= {end: by_word.pop(word) for end, word in zip(("from", "to"), pairs[0], strict=True)}
     for role, words in roles.items():
         if role not in chosen and role not in named and (found := words.among(by_word)):
             chosen[role] = [key for word in found for key in by_word[word]]

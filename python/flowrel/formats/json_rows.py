@@ -8,13 +8,15 @@ from typing import Any
 
 from ..errors import InputError
 from .books import is_any_header
+from .cells import Measure
 from .grids import Book, Grid, Page, tidied
 from .limits import check_cells
 
 # The keys under which Cytoscape, GeoJSON, graphology and NetBox nest a row's own fields.
-_NESTS = ("data", "properties", "attributes", "custom_fields")
+_NESTS = ("data", "properties", "attributes", "attrs", "props", "fields", "custom_fields")
 # The keys by which NetBox names an object, or a choice, that another refers to.
 _SELVES = ("site", "termination", "object", "device", "name", "value", "display")
+_LINK_KEYS = ("links", "edges")
 
 
 def flattened(row: dict[Any, Any]) -> dict[Any, Any]:
@@ -26,6 +28,14 @@ def flattened(row: dict[Any, Any]) -> dict[Any, Any]:
 
 
 def _cell(value: Any) -> Any:
+    if (
+        isinstance(value, dict)
+        and type(value.get("value")) in (int, float)
+        and isinstance(value.get("unit"), str)
+    ):
+        measure = Measure(value["value"])
+        measure.unit = value["unit"]
+        return measure
     while isinstance(value, dict) and "capacity" not in value and "levels" not in value:
         key = next((key for key in _SELVES if value.get(key) is not None), None)
         if key is None:
@@ -85,14 +95,27 @@ def _table(value: Any) -> Page | Grid | None:
     return _keyed(value) if _all(dict, value.values()) else None
 
 
-def book(document: Any) -> Book:
-    """The tables in a document: itself, or the ones under its keys."""
-    while isinstance(document, dict) and isinstance(
-        inner := document.get("elements", document.get("graph")), dict
-    ):
-        if not inner.keys() & {"edges", "links"}:
+def _unwrapped(document: Any) -> Any:
+    """A document with the keys of the object in it that has the links, as Cytoscape's "elements" does."""
+    while isinstance(document, dict) and document.keys().isdisjoint(_LINK_KEYS):
+        inner = next(
+            (
+                value
+                for value in document.values()
+                if isinstance(value, dict)
+                and any(isinstance(value.get(key), (list, dict)) for key in _LINK_KEYS)
+            ),
+            None,
+        )
+        if inner is None:
             break
         document = {key: value for key, value in document.items() if value is not inner} | inner
+    return document
+
+
+def book(document: Any) -> Book:
+    """The tables in a document: itself, or the ones under its keys."""
+    document = _unwrapped(document)
     holds_tables = isinstance(document, dict) and not document.keys().isdisjoint(
         ("links", "edges", "nodes", "branch")
     )
@@ -104,4 +127,6 @@ def book(document: Any) -> Book:
     found = Book({key: page for key, page in pages.items() if page is not None})
     found.skipped = {key: "it is no table" for key, page in pages.items() if page is None}
     found.settings = {key: document[key] for key in found.skipped}
+    if isinstance(options := found.settings.get("options"), dict):
+        found.settings.setdefault("directed", options.get("type") == "directed")
     return found

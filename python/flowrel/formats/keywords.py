@@ -25,6 +25,7 @@ class FillKeywords(TypedDict, total=False):
     overwrite: bool
     unit: str | None
     directed: bool | None
+    merge_reversed: bool
     columns: Mapping[str, Any] | None
     source: Hashable | None
     sink: Hashable | None

@@ -55,7 +55,7 @@ class Kind:
             named = {}
         found = assign(header, {role: self.roles[role] for role in self.keys}, named)
         keys = [found[role][0] for role in self.keys if role in found]
-        return keys if len(set(keys)) == len(self.keys) else None
+        return keys if len(set(map(str, keys))) == len(self.keys) else None
 
     def is_header(self, cells: Sequence[Any]) -> bool:
         """Whether a line is this table's header, and not a link such as "a,b" or "source,sink,10"."""
@@ -91,7 +91,7 @@ LINKS = Kind(
     "it is in no format that flowrel reads, or no line has the headings of a link's two ends, such "
     "as 'from' and 'to'; name them with columns= or --column from=HEADING --column to=HEADING",
 )
-LOAD_SHEETS = words("| loads load")
+LOAD_SHEETS = words("| loads load demands demand")
 NODES = Kind(
     "nodes",
     NODE_ROLES,

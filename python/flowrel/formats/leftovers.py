@@ -9,10 +9,11 @@ from typing import Any
 from ..errors import InputError
 from .account import Account
 from .books import first_rows, holds_demands, label
-from .grids import Book, Page, tidied
-from .headings import assign
+from .cells import is_number
+from .grids import Book, Page, filled, tidied
+from .headings import assign, heading
 from .kinds import DEMANDS, KINDS, LINKS, NODES, SUPPLIES, sheet_word
-from .records import is_number
+from .unused import FAILURE
 
 # The roles that no answer depends on.
 _COSMETIC = {
@@ -26,14 +27,17 @@ _COSMETIC = {
     "cost",
     "voltage",
     "name",
-    "kind",
+    "status",
 }
 # The tables of GNPy, pandapower and pyNTM that name nodes, but hold nothing that flowrel models.
-_BESIDE_THE_POINT = re.compile(r"eqpt|roadms|res_.*|rsvp_lsp.*|.*geodata|.*_cost|.*std_types", re.IGNORECASE)
+_BESIDE_THE_POINT = re.compile(
+    r"eqpt|roadms|res_.*|rsvp_lsp.*|.*geodata|.*_cost|shunt|.*std_types", re.IGNORECASE
+)
 # The tables of pandapower and PyPSA that join or feed buses in ways that flowrel does not read.
 _UNMODELLED = ("switch", "impedance", "trafo3w", "ward", "xward", "storage", "storageunits", "stores")
 # PyPSA's time series that take the place of a column.
 _SERIES = re.compile(r"loads-p_set|(generators|links|lines)-[ps]_max_pu")
+_MATTERS = re.compile(rf"{FAILURE.stem}|srlg|riskgroup|outofservice|^(defaults|storage|branchdc|convdc)$")
 _REASONS = {
     "series": "it holds values that change with time",
     "": "not needed",
@@ -70,10 +74,20 @@ def _describes(cells: Sequence[Any], nodes: Collection[str]) -> bool:
     return count > 1 or (count == 1 and any(map(is_number, cells)))
 
 
+def _matters(text: str) -> bool:
+    """Whether a name or a heading, and not a sentence, speaks of what could change an answer."""
+    return len(text.split()) <= 3 and bool(_MATTERS.search(heading(text).word))
+
+
 def _content(name: str, rows: list[Sequence[Any]], nodes: Collection[str]) -> str:
     """What an unread table may hold, as a key of `_REASONS`."""
     if DEMANDS.claims(name):
-        return "demands"
+        # Two columns cannot hold traffic, which has two ends and a size.
+        return (
+            "parts"
+            if len(rows) > 1 and len(filled(rows[-1])) == 2 and _describes(rows[-1], nodes)
+            else "demands"
+        )
     if len(rows) > 1 and sheet_word(name) in _UNMODELLED:
         return "parts"
     if _SERIES.fullmatch(name):
@@ -82,6 +96,9 @@ def _content(name: str, rows: list[Sequence[Any]], nodes: Collection[str]) -> st
         return found
     if len(rows) > 1 and (named := next((kind.name for kind in KINDS if kind.claims(name)), None)):
         return named
+    headings = [name, *(cell for cells in rows[:-1][:3] if len(filled(cells)) > 1 for cell in cells)]
+    if rows and any(_matters(cell) for cell in headings if isinstance(cell, str)):
+        return "parts"
     return "parts" if rows and 2 * sum(_describes(cells, nodes) for cells in rows) >= len(rows) else ""
 
 
@@ -89,6 +106,8 @@ def close(book: Book, origin: str, account: Account, nodes: Collection[str] | No
     """Enter the unread tables in the record. With the `nodes`' names, point out any that could matter."""
     for name, reason in book.skipped.items():
         account.enter(label(book, origin, name), "table", name, "skipped", reason)
+        if nodes is not None and _matters(name):
+            account.note(origin, f"{name!r} was left out, but {_REASONS['parts']}")
     options = {"links": "sheet", "nodes": "nodes", "supplies": "supplies"}
     chosen = {kind for kind, option in options.items() if account.keywords.get(option) is not None}
     for name in book.names:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from .. import display
-from . import direction, failures, ratings, service, unused
+from . import counts, direction, failures, ratings, service, unused
 from .attributes import Attributes
 from .draft import Draft
 from .fill import FIELDS, Fills
@@ -18,6 +18,10 @@ _ROLES = {role: words for role, words in LINK_ROLES.items() if role not in ("fro
 _LONGEST_KM = 20_000
 
 
+def _role(draft: Draft, field: str, key: Any) -> str:
+    return failures.role_of(key, draft.account, draft.records.table) if field == "availability" else field
+
+
 def _named(draft: Draft, fills: Fills, firsts: dict[str, Any]) -> dict[str, Any]:
     """The user's attribute for each role: by `columns`, or as the first choice of a field's fill."""
     account, records = draft.account, draft.records
@@ -25,10 +29,7 @@ def _named(draft: Draft, fills: Fills, firsts: dict[str, Any]) -> dict[str, Any]
     if "availability" in firsts:
         named = {role: key for role, key in named.items() if role not in failures.ROLES}
     for field, key in firsts.items():
-        role = failures.role_of(key) if field == "availability" else field
-        if role != field:
-            account.note(records.table, f"{key!r} was read as the {role.replace('_', ' ')}, as its name says")
-        named[role] = key
+        named[_role(draft, field, key)] = key
     needed = "capacity" in account.keywords.get("require", ("capacity",)) and not fills.asked("capacity")
     if needed and list(records.columns) == [numbered(2)] and not named:
         named["capacity"] = numbered(2)
@@ -99,8 +100,7 @@ def _read_later_choices(draft: Draft, keys: dict[str, list[Any]]) -> None:
     """Fill gaps from the attributes that follow the first of a fill, and from those that only fill gaps."""
     for field, found in keys.items():
         for key in found:
-            role = failures.role_of(key) if field == "availability" else field
-            attributes = Attributes(draft.records, {}, {role: key}, draft.account)
+            attributes = Attributes(draft.records, {}, {_role(draft, field, key): key}, draft.account)
             if field == "availability":
                 values = failures.read_availabilities(attributes, filled=True)
             else:
@@ -113,10 +113,10 @@ def _read_later_choices(draft: Draft, keys: dict[str, list[Any]]) -> None:
 def _multiply(draft: Draft) -> None:
     """Make a link for each of the circuits that a row counts."""
     draft.drop({link for link, count in enumerate(draft.fields["count"]) if not count})
-    counts, names = draft.fields.pop("count"), draft.column("name")
-    draft.keep([link for link, count in enumerate(counts) for _ in range(count)])
+    many, names = draft.fields.pop("count"), draft.column("name")
+    draft.keep([link for link, count in enumerate(many) for _ in range(count)])
     draft.fields["name"] = [
-        copy for each in zip(names, counts, strict=True) for copy in service.copy_names(*each)
+        copy for each in zip(names, many, strict=True) for copy in counts.copy_names(*each)
     ]
 
 
@@ -144,8 +144,9 @@ def _read_fields(draft: Draft, attributes: Attributes, fills: Fills, *, with_cap
     _read_failures(draft, attributes, fills)
     _read_lengths(draft, attributes, fills)
     draft.store("cost", attributes.optional("cost", attributes.plain))
-    if counts := service.counts(attributes):
-        draft.fields["count"] = counts
+    if many := counts.read(attributes):
+        draft.fields["count"] = many
+        draft.fields["capacity"] = counts.each(draft.column("capacity"), many, attributes)
 
 
 def read(draft: Draft, fills: Fills) -> None:

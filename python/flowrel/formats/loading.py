@@ -15,10 +15,10 @@ from ..parts import Link
 from ..sense import near_names
 from . import detect, fill, leftovers, links, nodes, side_tables, sources, tables
 from .account import Account, listed, within
+from .cells import Column
 from .draft import Draft
 from .grids import Book
 from .keywords import ReadKeywords, check_keywords
-from .records import Column
 from .text import CodePageError
 
 

@@ -33,7 +33,10 @@ _IN_MEGAWATTS = dict.fromkeys(("PD", "PMAX", "RATE_A", "RATE_B", "RATE_C", "reve
 _ISOLATED = 4
 _BLOCK_REMARK = re.compile(r"^[ \t]*%\{[ \t]*\n.*?(?:^[ \t]*%\}[ \t]*$|\Z)", re.MULTILINE | re.DOTALL)
 _TEXT_OR_REMARK = re.compile(r"('[^'\n]*')|[%#][^\n]*")
-_ASSIGNMENT = re.compile(r"(?:^|;)[ \t]*(?:\w+\.)?(\w+)[ \t]*(\([^=\n]*\))?[ \t]*=[ \t]*", re.MULTILINE)
+_ASSIGNMENT = re.compile(
+    r"(?:^|[;,])[ \t]*(?:\w+\.)?(\w+)[ \t]*(\([^=\n]*\))?[ \t]*(\.?[-+*/])?=(?!=)[ \t]*", re.MULTILINE
+)
+_CONTROL = re.compile(r"(?:^|[;,])[ \t]*(if|for|while|switch)\b", re.MULTILINE)
 _STATEMENT = re.compile(r"[^;\n]*")
 _SCALING = re.compile(r"(?:\w+\.)?(\w+)(\(:,[^()]*\))([*/])(\d+\.?\d*(?:e[+-]?\d\d?)?)")
 _WORD = re.compile(r"'((?:[^']|'')*)'|([^\s,']+)")
@@ -92,6 +95,13 @@ def _column(grid: Grid, key: str) -> list[Any]:
     return grid.columns[grid.header.index(key)]
 
 
+def _not_run(line: int, what: str) -> InputError:
+    return InputError(
+        f"line {line} changes {what} with MATLAB code, which flowrel does not run; "
+        "load the case in MATPOWER, and write it out with savecase"
+    )
+
+
 def _changed_keys(name: str, place: str) -> list[str]:
     """The columns that an index such as "(:, [PD QD])" names; none if that is not plain to see."""
     names, columns = _COLUMNS[name].split(), place.partition(",")[2]
@@ -113,10 +123,7 @@ def _change(grid: Grid, name: str, place: str, value: str, line: int) -> None:
         or scaling.group(1, 2) != (name, "".join(place.split()))
         or not float(scaling[4])
     ):
-        raise InputError(
-            f"line {line} changes {name} with MATLAB code, which flowrel does not run; "
-            "load the case in MATPOWER, and write it out with savecase"
-        )
+        raise _not_run(line, name)
     factor = float(scaling[4]) if scaling[3] == "*" else 1 / float(scaling[4])
     for key in read:
         _column(grid, key)[:] = [product(cell, factor) for cell in _column(grid, key)]
@@ -126,7 +133,7 @@ def _matrices(text: str) -> tuple[dict[str, Grid], dict[str, list[list[str]]]]:
     """The case's own tables, and the rows of its other matrices and lists."""
     grids: dict[str, Grid] = {}
     others: dict[str, list[list[str]]] = {}
-    line, counted, end = 1, 0, 0
+    line, counted, end, control = 1, 0, 0, _CONTROL.search(text)
     while match := _ASSIGNMENT.search(text, end):
         name, end = match[1], match.end()
         line, counted = line + text.count("\n", counted, end), end
@@ -140,8 +147,13 @@ def _matrices(text: str) -> tuple[dict[str, Grid], dict[str, list[list[str]]]]:
                 continue
             grids[name] = _grid(name, rows)
         rest = _STATEMENT.match(text, end)
-        if name in grids and rest and rest[0].strip():
-            _change(grids[name], name, match[2] or "", rest[0], line)
+        value = rest[0].strip() if rest else ""
+        if name == "mpc" and grids:
+            raise _not_run(line, "the case")
+        if name in grids and value:
+            # A statement that may not run, or that is compound, is followed only in that it must not matter.
+            plain = not match[3] and (control is None or control.start() > end)
+            _change(grids[name], name, match[2] or "", value if plain else "", line)
     return grids, others
 
 

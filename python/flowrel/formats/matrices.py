@@ -7,11 +7,13 @@ from collections.abc import Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
+from ..units import split
 from .attributes import has_unit
+from .cells import TOTALS, as_text, is_missing, is_number
 from .grids import HEADER_WITHIN, Grid, Page, tidied
-from .headings import heading
+from .headings import assign, heading
 from .kinds import KINDS
-from .records import as_text, is_missing, is_number
+from .vocabulary import LINK_ROLES
 
 
 def _trimmed(rows: list[Sequence[Any]]) -> list[list[Any]]:
@@ -33,14 +35,30 @@ class _Axes(NamedTuple):
     entries: list[list[Any]]
 
 
+def _spelled(name: Any) -> str:
+    return as_text(name).casefold()
+
+
+def _has_empty_diagonal(entries: list[list[Any]]) -> bool:
+    return all(_is_zero(row[place]) for place, row in enumerate(entries))
+
+
 def _named_both_ways(rows: list[list[Any]]) -> _Axes | None:
     top, down, entries = rows[0], [row[0] for row in rows[1:]], [row[1:] for row in rows[1:]]
     # R leaves out the corner, and so does a header between spaces.
     for corner, across in ((top[0], top[1:]), ("", top[:-1] if top[-1] == "" else [])):
-        names = set(map(as_text, across)) - {""}
-        if 1 < len(names) == len(across) == len(down) and names == set(map(as_text, down)):
-            return None if is_number(corner) else _Axes(corner, down, across, entries)
+        for spell in (as_text, _spelled):
+            names = {spell(name): name for name in down if name != ""}
+            if 1 < len(names) == len(across) == len(down) and names.keys() == set(map(spell, across)):
+                numbered = _is_zero(corner) and across == down and _has_empty_diagonal(entries)
+                found = _Axes(corner, down, [names[spell(name)] for name in across], entries)
+                return found if numbered or not is_number(corner) else None
     return None
+
+
+def _without_totals(rows: list[list[Any]]) -> list[list[Any]]:
+    rows = rows[:-1] if heading(rows[-1][0]).word in TOTALS else rows
+    return [row[:-1] for row in rows] if heading(rows[0][-1]).word in TOTALS else rows
 
 
 def _named_across_at_most(rows: list[list[Any]], asked: bool) -> _Axes | None:
@@ -50,7 +68,7 @@ def _named_across_at_most(rows: list[list[Any]], asked: bool) -> _Axes | None:
     if len(rows) - len(top) not in (0, 1) or not numeric:
         return None
     # With no names down the side, only an empty diagonal tells a matrix from a short list of edges.
-    if not asked and (len(top) < 3 or not all(_is_zero(row[place]) for place, row in enumerate(entries))):
+    if not asked and (len(top) < 3 or not _has_empty_diagonal(entries)):
         return None
     names = list(range(len(top))) if len(entries) == len(rows) else top
     if len(set(map(as_text, names)) - {""}) < len(top) or (
@@ -66,13 +84,15 @@ def matrix(page: Page, value: str, *, asked: bool = False) -> Grid | None:
     if len(page.rows) > 2 * widest + HEADER_WITHIN or len(places := page.body()) < 2:
         return None
     rows = _trimmed([page.rows[place] for place in places])
-    axes = _named_both_ways(rows) or _named_across_at_most(rows, asked)
+    inner = _without_totals(rows)
+    axes = _named_both_ways(inner) or _named_across_at_most(rows, asked)
     if axes is None:
         return None
     corner, down, across, entries = axes
-    lines = [page.lines[place] for place in places[-len(down) :]]
-    spelled = {as_text(name): name for name in down}
-    across = [spelled[as_text(name)] for name in across]
+    lines = [page.lines[place] for place in places[len(inner) - len(down) : len(inner)]]
+    # The corner may say that the entries are something else.
+    other = assign([corner], LINK_ROLES, {}).keys() & {"length", "availability", "unavailability", "cost"}
+    role, value = value, corner if other and value == "capacity" else value
     cells = [
         (tail, head, cell, line)
         for tail, row, line in zip(down, entries, lines, strict=True)
@@ -85,15 +105,25 @@ def matrix(page: Page, value: str, *, asked: bool = False) -> Grid | None:
         page.format, ["from", "to", value], columns[:3], columns[3], page.continental, units={value: unit}
     )
     grid.shape, grid.keys, grid.nodes = "matrix", ["from", "to"], down
-    if value == "capacity":
+    if is_number(corner):
+        grid.notes.append(
+            "the first row and column were read as the nodes' names; if they are entries, add names"
+        )
+    if role == "capacity":
         _orient(grid, down, across, entries)
     return grid
+
+
+def _size(cell: Any) -> Any:
+    """What makes 5 and 5.0 the same entry."""
+    written = split(str(cell))
+    return (written.scaled(), written.suffix) if written else cell
 
 
 def _orient(grid: Grid, down: list[Any], across: list[Any], entries: list[list[Any]]) -> None:
     """Tell whether a matrix holds one-way links. A symmetric one, or half of one, holds two-way links."""
     order = {name: place for place, name in enumerate(down)}
-    sizes = {(tail, head): cell for tail, head, cell in zip(*grid.columns, strict=True)}
+    sizes = {(tail, head): _size(cell) for tail, head, cell in zip(*grid.columns, strict=True)}
     sides = {order[tail] < order[head] for tail, head in sizes}
     if all(sizes.get((head, tail)) == cell for (tail, head), cell in sizes.items()):
         grid.shape = "symmetric matrix"

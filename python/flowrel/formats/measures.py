@@ -35,6 +35,7 @@ KILOVOLTS = _scales(("kV kv", 1), ("v", 0.001))
 KILOAMPERES = _scales(("kA ka", 1), ("a amps", 0.001))
 
 _TOKEN = re.compile(r"\d[\d,]*(?:e\d{1,2})?|[^\W\d_]+|%")
+_NEGATIVE_POWER = re.compile(r"(?:[x\xd7*] ?)?(?:10 ?\^?|1e)[-\u2212](\d\d?)(?!\d)")
 _FILLERS = frozenset(("f", "occ", "failure", "failures", "fault", "faults", "outages", "and", "in", "cct"))
 _CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
 # "2d 4h", "4h 30min", or ISO 8601's "PT4H30M", in which an M straight after the P would be months.
@@ -55,8 +56,9 @@ class RateScale(NamedTuple):
 @lru_cache(maxsize=256)
 def rate_scale(unit: str) -> RateScale | None:
     """Read "/year", "f/yr.km", "per 1000 km per year" or "FIT". The time is a year by default."""
-    text = re.sub(r"\^?[-\u2212]1\b|per", " ", unit.lower()).replace("10^", "1e")
-    factor, many, by_length, timed = 1.0, 1.0, False, False
+    small = _NEGATIVE_POWER.search(unit.lower())
+    text = re.sub(r"\^?[-\u2212]1\b|per", " ", _NEGATIVE_POWER.sub(" ", unit.lower(), 1)).replace("10^", "1e")
+    factor, many, by_length, timed = 10.0 ** -int(small[1]) if small else 1.0, 1.0, False, False
     for token in _TOKEN.findall(text):
         if token[0].isdecimal():
             many = float(token.replace(",", "")) or 1.0
@@ -76,6 +78,10 @@ def duration_hours(cell: object) -> float | None:
     """The hours in a time span, a time of day, or text such as "4:30", "4h 30min" or "PT4H"."""
     if isinstance(cell, datetime.timedelta):
         return cell.total_seconds() / 3600
+    if isinstance(cell, datetime.date) and cell.year == 1900 and cell.month < 3:
+        # A spreadsheet's time of over a day, in a format such as h:mm, is a date just after its epoch.
+        time = duration_hours(cell.time()) if isinstance(cell, datetime.datetime) else 0
+        return 24 * cell.timetuple().tm_yday + (time or 0)
     text = str(cell).strip().lower() if isinstance(cell, (str, datetime.time)) else ""
     match = _CLOCK.fullmatch(text) or _COMPOUND.fullmatch(text)
     if not match or not any(match.groups()):

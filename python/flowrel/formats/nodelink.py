@@ -84,7 +84,12 @@ def parse(document: dict[str, Any]) -> Topology:
         raise InputError("it has neither 'edges' nor 'links'")
     graph = document.get("graph")
     topology = Topology("node-link", graph if isinstance(graph, dict) else {})
-    directed = check.flag(document.get("directed", False), "'directed'")
+    # graphology says so among its options.
+    options = document.get("options")
+    directed = check.flag(
+        document.get("directed", isinstance(options, dict) and options.get("type") == "directed"),
+        "'directed'",
+    )
     topology.others = {key: value for key, value in document.items() if key not in _KEYS}
     for number, node in enumerate(_objects(document, "nodes")):
         topology.add_node(as_name(node.pop("id", number)), node)

@@ -10,12 +10,13 @@ from typing import Any
 from ..errors import InputError
 from ..parts import Amount, Node
 from . import service, unused
-from .attributes import Attributes, sample
+from .attributes import Attributes
+from .cells import Column, is_number, sample
 from .draft import Draft
 from .failures import read_availabilities
 from .measures import KILOVOLTS
 from .ratings import in_known_unit
-from .records import Column, Records, is_number, rows_of
+from .records import Records, rows_of
 from .vocabulary import NODE_ROLES
 
 _ROLES = {role: words for role, words in NODE_ROLES.items() if role != "node"}

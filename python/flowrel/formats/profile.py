@@ -14,6 +14,7 @@ from ..units import split
 from . import sources
 from .account import Account, within
 from .attributes import Attributes, has_unit
+from .cells import TOTALS
 from .grids import Grid, IsHeader
 from .headings import assign, find_key, heading
 from .kinds import Kind
@@ -66,6 +67,9 @@ def _records(source: sources.Source, column: str | None, account: Account) -> tu
             f"{lasting[0]!r} was ignored; the periods' lengths are given by duration= or --duration"
         )
     filled = [row for row in range(len(grid.lines)) if any(cells[row] != "" for cells in grid.columns)]
+    if filled and any(heading(cells[filled[-1]]).word in TOTALS for cells in grid.columns):
+        account.notes.append("the total below the table was left out")
+        filled.pop()
     # A gap in a lone column would shift every later period, so only blank lines at the end are left out.
     rows = range(filled[-1] + 1) if filled and len(grid.columns) == 1 else filled
     cells = grid.columns[grid.header.index(found)]
@@ -106,6 +110,16 @@ def _factors(records: Records, key: Any, network: Network, account: Account) -> 
     factors = _shares(records, key)
     peak = max(factors, default=0.0)
     if units or peak <= LARGEST_FACTOR or not 0 < LARGEST_FACTOR * supply < peak * demand:
+        if (
+            not units
+            and "factor" not in heading(key).word
+            and 1 < peak <= min(supply, LARGEST_FACTOR)
+            and supply < peak * demand
+        ):
+            account.notes.append(
+                f"{key!r} was read as factors, which ask for more than all the supply; for loads, "
+                "put their unit in the heading"
+            )
         return factors
     # As factors, these would ask for many times the whole supply, so they are something else.
     said = f"{key!r} goes up to {display.number(peak)}, which is no load factor"

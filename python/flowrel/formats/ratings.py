@@ -6,10 +6,11 @@ from math import sqrt
 
 from ..errors import InputError
 from ..units import known_unit, split
-from .attributes import POWER, Attributes, has_unit, sample
+from .attributes import POWER, Attributes, has_unit
+from .cells import Column, Measure, sample
 from .draft import Draft
 from .measures import KILOAMPERES, KILOVOLTS
-from .records import Column, Measure, product, scaled
+from .records import product, scaled
 
 GMNS = ("fromnodeid", "tonodeid")
 _PYPSA = ("bus0", "bus1")
@@ -58,7 +59,7 @@ def read(draft: Draft, attributes: Attributes) -> None:
         attributes.note(
             f"a link with 0 under {attributes.key('capacity')!r} carries nothing; for no limit write inf"
         )
-    if "lane" in word or (word == "capacity" and draft.dialect == GMNS):
+    if "lane" in word or "lanes" in attributes.named or (word == "capacity" and draft.dialect == GMNS):
         sizes = attributes.times(sizes, "lanes")
     if word == "snom" and attributes.word("count") in ("numparallel", "circuits"):
         attributes.release("count", "PyPSA's s_nom is that of all the circuits, which so fail together")

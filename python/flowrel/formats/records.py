@@ -15,11 +15,9 @@ from typing import Any, NamedTuple
 from .. import _checks as check
 from ..errors import InputError
 from ..units import split
+from .cells import ERRORS, Column, Fault, Measure, is_missing
 from .measures import duration_hours
 
-_MISSING = frozenset(("", "na", "n/a", "n.a.", "nan", "null", "none", "-", "--", "\u2013", "\u2014", "?"))
-# A spreadsheet's errors, as it saves them in CSV.
-ERRORS = frozenset(("#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!"))
 _NUMERAL = re.compile(r"([+-]?)([.,]?\d(?:[\d.,]|[ '\u2019_](?=\d{3}))*)(.*)", re.DOTALL)
 _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u200b": None})
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:([., '\u2019_])(?:\d{2,3}\1)*\d{3})")
@@ -29,26 +27,7 @@ _SHORT_FRACTION = re.compile(r"\.\d\d?\n|\.\d{4}")
 _OTHER = {".": ",", ",": "."}
 
 
-Column = list[Any]
 Columns = Mapping[Any, Column]
-
-
-@dataclass(frozen=True)
-class Fault:
-    """A workbook's cell at `address` that shows an error, or holds a formula and no value."""
-
-    address: str
-    text: str
-    problem: str
-
-    def __repr__(self) -> str:
-        return self.text
-
-
-class Measure(float):
-    """A number whose `unit` stands in its cell's format."""
-
-    unit = ""
 
 
 class ByRow(Mapping[Any, Column]):
@@ -85,34 +64,9 @@ def selected(columns: Columns, rows: Sequence[int]) -> Columns:
     return {key: [column[row] for row in rows] for key, column in columns.items()}
 
 
-def as_text(cell: Any) -> str:
-    """A name as CSV would spell it."""
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-
-
-def is_error(cell: Any) -> bool:
-    """Whether a cell is a spreadsheet's error, or a formula with no value."""
-    return type(cell) is Fault or (type(cell) is str and cell in ERRORS)
-
-
-def is_number(cell: Any) -> bool:
-    """Whether a cell is a number, with or without a unit."""
-    if isinstance(cell, str):
-        written = split(cell.replace(",", ".", 1))
-        return written is not None and not re.search(r"\d", written.suffix)
-    return isinstance(cell, (int, float)) and not isinstance(cell, bool) and cell == cell
-
-
 def product(value: float, factor: float) -> float:
     """`value` times `factor`, taken in decimal."""
     return float(Decimal(repr(value)) * Decimal(repr(factor))) if value and factor else 0.0
-
-
-def is_missing(cell: Any) -> bool:
-    """Whether a cell that should hold a value is blank, or says that it has none."""
-    if isinstance(cell, str):
-        return cell.strip().lower() in _MISSING
-    return cell is None or (isinstance(cell, float) and cell != cell)
 
 
 def scaled(value: float, power: int) -> float:

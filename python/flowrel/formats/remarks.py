@@ -6,8 +6,8 @@ import re
 from itertools import islice
 from typing import NamedTuple
 
+from .cells import ERRORS, Column, is_number
 from .grids import REMARK, Grid, is_remark, joined
-from .records import ERRORS, Column, is_number
 
 # So many ordinary rows show what a row looks like.
 _SAMPLE = 100
@@ -35,7 +35,10 @@ def marked_rows(grid: Grid, ends: list[Column]) -> Marked:
         return sum(each[row] != "" for each in grid.columns)
 
     least = 0 if grid.maybe_ours else min(map(width, islice(plain, _SAMPLE)), default=0)
-    whole = [row for row in sorted(marked) if all(end[row] != "" for end in ends) and width(row) >= least]
+    whole = [row for row in sorted(marked) if all(end[row] != "" for end in ends)]
+    whole = [
+        row for row in whole if width(row) >= least or any(is_number(each[row]) for each in grid.columns)
+    ]
     nodes = {end[row] for end in ends for row in plain}
     numbered = any(is_number(column[row]) for row in plain[:_SAMPLE])
 

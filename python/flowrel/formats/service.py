@@ -1,97 +1,110 @@
-"""Which rows are in service, and how many like parts each stands for."""
+"""Which rows are in service."""
 
 from __future__ import annotations
 
+import re
 from collections import Counter
+from collections.abc import Collection
 from typing import Any
 
 from ..errors import InputError
-from .attributes import FLAGS, Attributes, sample, spelling
-from .limits import check_copies
-from .records import is_error
+from .attributes import Attributes
+from .cells import FLAGS, is_error, sample, spelling
+from .headings import heading
+from .vocabulary import LINK_ROLES
 
 # "Open" and "closed" are left out: a closed switch conducts, and a closed valve does not.
-_WORKING = (
-    "inservice active connected online enabled operating operational inoperation existing commissioned "
-    "installed energized energised live inuse working available"
-)
-_IDLE = (
-    "outofservice notinservice inactive disconnected offline disabled retired decommissioned removed "
-    "abandoned "
-    "mothballed cancelled canceled planned proposed future provisioning underconstruction deenergized "
-    "deenergised notinuse"
-)
+_WORKING = """inservice active connected online enabled operating operational inoperation existing
+    commissioned installed energized energised live inuse working available built"""
+_IDLE = """outofservice notinservice inactive disconnected offline disabled retired decommissioned removed
+    abandoned mothballed cancelled canceled planned proposed future provisioning underconstruction deenergized
+    deenergised notinuse failed faulted deleted"""
 STATES = dict.fromkeys(_WORKING.split(), True) | dict.fromkeys(_IDLE.split(), False)
-_SHORT_STATES = {"on": True, "off": False, "up": True, "down": False, "in": True, "out": False, "ok": True}
-_SHORT_STATES |= {"op": True, "oos": False}
+SHORT_STATES = dict.fromkeys(("on", "up", "in", "ok", "op"), True) | dict.fromkeys(
+    ("off", "down", "out", "oos"), False
+)
+# The headings under which yes and no say whether a row is in service, by what yes means.
+_YES_MEANS = (
+    STATES | SHORT_STATES | dict.fromkeys(("insvc", "st", "stat", "state", "include", "included"), True)
+)
+_YES_MEANS |= dict.fromkeys(("exclude", "excluded"), False)
+_STATE_HEADING = re.compile(r".*(state|status)|stage|phase|lifecycle|service")
 
 
-def _words(attributes: Attributes, role: str) -> list[str]:
-    cells = attributes.raw(role)
-    for row, cell in enumerate(cells):
-        if is_error(cell):
-            raise attributes.records.error(row, attributes.key(role), "")
-    return [spelling(cell).replace("-", "") if isinstance(cell, str) else spelling(cell) for cell in cells]
+def state_word(cell: Any) -> str:
+    """A cell as a word to look up among the states."""
+    word = spelling(cell)
+    return word[:1] + word[1:].replace("-", "")
 
 
-def _idle_by(attributes: Attributes, role: str, option: str) -> set[int]:
+def _role(key: Any, words: Collection[str]) -> str | None:
+    """Whether a column of these `words` is a "status", or "out_of_service", or neither."""
+    word = heading(key).word
+    for role in ("status", "out_of_service"):
+        if word in LINK_ROLES[role]:
+            return role
+    yes = _YES_MEANS.get(word, _YES_MEANS.get(word.removeprefix("is")))
+    if yes is not None and words and all(each in FLAGS for each in words):
+        return "status" if yes else "out_of_service"
+    # Under "state" IN, OK and ON may be Indiana, Oklahoma and Ontario, so it takes another word.
+    telling = any(each in STATES or SHORT_STATES.get(each) is False or each == "up" for each in words)
+    return "status" if telling and _STATE_HEADING.fullmatch(word) else None
+
+
+def _may_tell(word: str) -> bool:
+    known = word in LINK_ROLES["status"] or word in LINK_ROLES["out_of_service"]
+    return (
+        known
+        or word in _YES_MEANS
+        or word.removeprefix("is") in _YES_MEANS
+        or bool(_STATE_HEADING.fullmatch(word))
+    )
+
+
+def _columns(attributes: Attributes) -> dict[Any, str]:
+    """Every column that speaks of service, with its role. One that the user names stands alone."""
+    roles, columns = ("status", "out_of_service"), attributes.records.columns
+    if any(role in attributes.named for role in roles):
+        return {key: role for role in roles if (key := attributes.named.get(role)) is not None}
+    found = {}
+    for key in columns:
+        role = attributes.role(key)
+        if role is None and _may_tell(heading(key).word):
+            role = _role(key, set(map(state_word, sample(columns[key]))))
+        if role in roles:
+            found[key] = str(role)
+    return found
+
+
+def _idle_by(attributes: Attributes, key: Any, role: str, option: str) -> set[int]:
     """The rows that a column takes out of service. One whose meaning is unknown stays in, with a note."""
-    words = _words(attributes, role)
+    records = attributes.records
+    cells, records.uses[key] = records.columns[key], role.replace("_", " ")
+    for row in (row for row, cell in enumerate(cells) if is_error(cell)):
+        raise records.error(row, key, "")
+    words = list(map(state_word, cells))
     counts = Counter(filter(None, words))
-    meanings = STATES | _SHORT_STATES if role == "status" else {}
+    meanings = STATES | SHORT_STATES if role == "status" else {}
     # Among codes such as 0, 1 and 2, or years, there is no telling what 0 means.
     if not any(word.replace(".", "").isdecimal() and word not in FLAGS for word in counts):
         meanings |= {word: flag == (role == "status") for word, flag in FLAGS.items()}
+    ignore = f"ignore it with --column {option}status="
     if unknown := [word for word in counts if word not in meanings]:
-        cell, rows = attributes.raw(role)[words.index(unknown[0])], sum(counts[word] for word in unknown)
+        example, count = str(cells[words.index(unknown[0])])[:40], sum(counts[word] for word in unknown)
         attributes.note(
-            f"{attributes.key(role)!r} is {str(cell)[:40]!r} or otherwise unclear in {rows:,} of "
-            f"{len(words):,} rows, "
-            f"which count as in service; write yes or no there, or ignore it with --column {option}{role}="
+            f"{key!r} is {example!r} or otherwise unclear in {count:,} of {len(words):,} rows, "
+            f"which count as in service; write yes or no there, or {ignore}"
         )
     idle = {row for row, word in enumerate(words) if meanings.get(word) is False}
     if len(idle) == len(words) and not option:
-        raise InputError(
-            f"by {attributes.key(role)!r} no link is in service; ignore it with --column {role}="
-        )
-    attributes.enter_rows(sorted(idle), "skipped", f"not in service, by {attributes.key(role)!r}")
+        raise InputError(f"by {key!r} no link is in service; {ignore}")
+    attributes.enter_rows(sorted(idle), "skipped", f"not in service, by {key!r}")
     return idle
 
 
 def idle_rows(attributes: Attributes, kind: str) -> set[int]:
-    """The rows of a table of this `kind` that are not in service."""
-
-    def holds_states(key: Any) -> bool:
-        words = {spelling(cell).replace("-", "") for cell in sample(attributes.records.columns[key])}
-        return bool(words) and (
-            words <= STATES.keys() or words <= {"up", "down"} or words <= {"true", "false"}
-        )
-
-    attributes.claim("status", ("state", "stage", "phase", "lifecycle", "service", "available"), holds_states)
+    """The rows of a table of this `kind` that any column takes out of service."""
     option = "" if kind == "links" else f"{kind}."
-    roles = [role for role in ("status", "out_of_service") if role in attributes]
-    return {row for role in roles for row in _idle_by(attributes, role, option)}
-
-
-def counts(attributes: Attributes) -> list[int] | None:
-    """How many like parts each row stands for; None if the table does not say."""
-    if "count" not in attributes:
-        return None
-    numbers = [1.0 if count is None else count for count in attributes.plain("count")]
-    for row, count in enumerate(numbers):
-        if count < 0 or not count.is_integer():
-            problem = "which is no count of like parts; if that is not what it holds, give it another heading"
-            raise attributes.records.error(row, attributes.key("count"), problem)
-    check_copies(sum(numbers) - len(numbers))
-    attributes.remark(
-        attributes.key("count"), "of like parts that each have the capacity and fail on their own"
-    )
-    attributes.enter_rows(
-        [row for row, count in enumerate(numbers) if not count], "skipped", "the count is 0"
-    )
-    return list(map(int, numbers))
-
-
-def copy_names(name: Any, count: int) -> list[Any]:
-    """The names of a row's parts."""
-    return [name] * count if name is None or count == 1 else [f"{name} #{copy + 1}" for copy in range(count)]
+    return {
+        row for key, role in _columns(attributes).items() for row in _idle_by(attributes, key, role, option)
+    }

@@ -10,10 +10,10 @@ from xml.etree.ElementTree import Element
 
 from ..errors import InputError
 from ..units import known_unit
+from .cells import Fault
 from .grids import Merged
 from .limits import check_cells
 from .measures import HOURS, KILOMETRES, rate_scale
-from .records import Fault
 
 # A cell's line, from 1, and its column's place, from 0.
 Place = tuple[int, int]

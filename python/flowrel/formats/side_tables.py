@@ -9,14 +9,15 @@ from ..errors import InputError, suggestion
 from ..parts import Node
 from . import books, leftovers, sources
 from .account import listed, within
+from .cells import as_text
 from .draft import Draft
 from .grids import Book, Grid
 from .headings import find_key, heading
 from .kinds import LOAD_SHEETS, NODES, SUPPLIES, Kind, sheet_word
 from .nodes import merged, read_nodes
-from .records import as_text
+from .sieve import INDEX
 from .supplies import add_supplies, check_fill, fill_own
-from .table import INDEX, Table
+from .table import Table
 from .tables import take
 
 

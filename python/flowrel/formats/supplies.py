@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from math import inf
 from typing import Any
@@ -11,18 +12,22 @@ from .. import display
 from ..errors import InputError, suggestion
 from ..parts import Amount, Node
 from ..sense import is_variable
-from . import failures, service, unused
+from . import counts, failures, service, unused
 from .account import Account
-from .attributes import Attributes, sample
+from .attributes import Attributes
+from .cells import Column
 from .draft import Draft
 from .fill import choices, is_constant, share
 from .headings import find_key, heading
 from .nodes import by_row
 from .ratings import in_known_unit
-from .records import Column, Records, is_number, rows_of
+from .records import Records, rows_of
 from .vocabulary import SUPPLY_ROLES
 
-_ROLES = {role: words for role, words in SUPPLY_ROLES.items() if role not in ("node", "kind")}
+_ROLES = {role: words for role, words in SUPPLY_ROLES.items() if role != "node"}
+_KIND = re.compile(r".*(fuel|type|source|carrier|category|tech|technology|kind)\d?")
+# Beside a count, one of these is the capacity, whatever else there is.
+_UNIT_SIZES = ("unitsize", "unitcapacity", "unitrating", "capacityperunit", "sizeperunit", "mwperunit")
 _FILL = "supply_availability"
 
 
@@ -94,13 +99,20 @@ def _attributes(records: Records, account: Account) -> Attributes:
     )
     key = next((key for name in names if (key := find_key(name, records.columns)) is not None), None)
     if key is not None:
-        named[failures.role_of(key)] = key
+        named[failures.role_of(key, account, records.table)] = key
         account.filling.add(_FILL)
+    if "capacity" not in named and (
+        sizes := [key for key in records.columns if heading(key).word in _UNIT_SIZES]
+    ):
+        counted = "count" in named or any(
+            heading(key).word in (*_ROLES["count"], "units") for key in records.columns
+        )
+        named |= {"capacity": sizes[0]} if counted else {}
     attributes = Attributes(records, _ROLES, named, account)
     if key is None and _overwrites(account):
         for role in (*failures.ROLES, "mttr"):
             attributes.release(role, "overwritten, as asked")
-    attributes.claim("count", ("units",), lambda key: all(map(is_number, sample(records.columns[key]))))
+    attributes.claim("count", ("units",))
     return attributes
 
 
@@ -122,7 +134,7 @@ def _variable(records: Records) -> set[int]:
     """The rows whose fuel or kind follows the weather."""
     rows = set()
     for key in records.columns:
-        if heading(key).word in SUPPLY_ROLES["kind"] and key not in records.uses:
+        if _KIND.fullmatch(heading(key).word) and key not in records.uses:
             records.uses[key] = "kind, to tell wind and solar units"
             cells = list(map(str, records.columns[key]))
             kinds = set(filter(is_variable, set(cells)))
@@ -178,7 +190,8 @@ def add_supplies(names: Sequence[Hashable], records: Records, draft: Draft) -> N
         attributes, filled=account.keywords.get(_FILL) is not None
     )
     columns["name"] = [None if name == "" else name for name in attributes.raw("name")]
-    counts, variable = service.counts(attributes) or [1] * records.count, _variable(records)
+    many, variable = counts.read(attributes) or [1] * records.count, _variable(records)
+    columns["capacity"] = counts.each(columns["capacity"], many, attributes)
     _fill_rows(names, columns, attributes)
     nodes = {node.name: node for node in draft.nodes}
     units: dict[Hashable, list[Amount]] = {}
@@ -186,15 +199,14 @@ def add_supplies(names: Sequence[Hashable], records: Records, draft: Draft) -> N
         fields = by_row(columns, row)
         supply = units.setdefault(name, list(nodes[name].supply) if name in nodes else [])
         if row in variable:
-            account.variable.update((name, len(supply) + copy) for copy in range(counts[row]))
+            account.variable.update((name, len(supply) + copy) for copy in range(many[row]))
         try:
             if not fields.keys() & {"capacity", "levels"}:
                 raise InputError(
                     "the supply has no capacity; name its column with --column supplies.capacity=HEADING"
                 )
             supply += [
-                Amount(**fields | {"name": copy})
-                for copy in service.copy_names(fields.get("name"), counts[row])
+                Amount(**fields | {"name": copy}) for copy in counts.copy_names(fields.get("name"), many[row])
             ]
         except InputError as error:
             raise InputError(f"{records.place(row)}: {error}") from None

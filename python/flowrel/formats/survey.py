@@ -9,8 +9,9 @@ from typing import Any
 from .. import display
 from ..network import Network
 from ..sheet import Sheet
+from .cells import is_missing
 from .draft import Draft
-from .records import is_missing, rows_of
+from .records import rows_of
 
 _NAMES_SHOWN = 8
 

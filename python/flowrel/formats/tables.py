@@ -11,10 +11,11 @@ from . import books, direction
 from .account import Account, listed, within
 from .draft import Draft
 from .grids import Book, Grid
-from .headings import assign, heading
+from .headings import assign, end_pairs, heading
 from .kinds import LINKS, Kind
-from .table import INDEX, Table
-from .vocabulary import LINK_ROLES
+from .sieve import INDEX
+from .table import Table
+from .vocabulary import LINK_ROLES, VAGUE_ENDS
 
 
 def link_kind(account: Account) -> Kind:
@@ -42,7 +43,9 @@ def _halved(table: Table) -> None:
 def _why_one_way(table: Table, book: Book, draft: Draft) -> str | None:
     if table.grid.directed:
         return "the matrix has them"
-    if book.settings.get("directed") is True or direction.said_above(table.grid.above.values()):
+    if str(book.settings.get("directed")).lower() in ("true", "1") or direction.said_above(
+        table.grid.above.values()
+    ):
         return "the file says"
     return "in TNTP" if draft.dialect == ("initnode", "termnode") else None
 
@@ -65,6 +68,25 @@ def _read_names(table: Table, draft: Draft) -> None:
     draft.nodes = [Node(name, label=label) for name, label in labels.items()]
 
 
+def _note_finer_ends(table: Table) -> None:
+    """Point out another pair of ends that tells apart nodes which the chosen pair takes for one."""
+    keys = {heading(key).word: key for key in table.columns}
+    for pair in end_pairs(keys) if not table.kind.named_keys() else ():
+        others = [keys[word] for word in pair]
+        if set(others).isdisjoint(table.keys) and pair not in VAGUE_ENDS and len(pair[0]) > 1:
+            chosen, names = (
+                [str(name) for key in some for name in table.columns[key]] for some in (table.keys, others)
+            )
+            if "" not in names and len(set(zip(chosen, names, strict=True))) > len(set(chosen)):
+                table.note(
+                    f"the ends were read from {table.keys[0]!r} and {table.keys[1]!r}, "
+                    f"though {others[0]!r} and "
+                    f"{others[1]!r} tell more nodes apart; to use those, "
+                    "name them with --column from= and to="
+                )
+                return
+
+
 def _draft(table: Table, book: Book, account: Account) -> Draft:
     grid, asked = table.grid, account.keywords.get("directed")
     if grid.shape == "symmetric matrix" and not asked:
@@ -73,6 +95,7 @@ def _draft(table: Table, book: Book, account: Account) -> Draft:
         account.note(table.label, grid.doubt)
     columns, records = table.columns, table.records
     columns.pop(INDEX, None)
+    _note_finer_ends(table)
     fields = {end: columns.pop(key) for end, key in zip(("tail", "head"), table.keys, strict=True)}
     records.uses |= dict(zip(table.keys, ("from", "to"), strict=True))
     draft = Draft(grid.format, account, fields, records, free_form=True)

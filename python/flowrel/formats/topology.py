@@ -15,6 +15,7 @@ from .draft import Draft, DraftLink
 from .headings import heading
 from .nodes import read_nodes
 from .records import ByRow, Records
+from .unused import FAILURE
 from .vocabulary import LINK_ROLES
 
 _ZOO_SPEED = ("LinkSpeed", "LinkSpeedUnits")
@@ -31,7 +32,7 @@ _READ = (
     "risk_groups",
 )
 # What would change the answer, if it were read from among the graph's own attributes.
-_MATTERS = {"riskgroups", "srlgs", "supplies", "generators", "loads", "demands"}
+_MATTERS = {"riskgroups", "srlgs", "supplies", "generators", "loads", "demands", "defaults"}
 _MATTERS.update(*(LINK_ROLES[role].plain for role in ("capacity", "availability", "unavailability")))
 _WHOLE = re.compile(r"0|-?[1-9][0-9]{0,17}")
 
@@ -140,7 +141,9 @@ class Topology:
                 account.enter(table, "column", key, "used", "as its name says")
                 continue
             account.enter(table, "column", key, "skipped", "not needed")
-            if heading(key).word in _MATTERS and str(value) not in ("{}", "[]"):
+            if (heading(key).word in _MATTERS or re.search(FAILURE.stem, heading(key).word)) and str(
+                value
+            ) not in ("{}", "[]"):
                 account.notes.append(
                     f"the graph's own {key!r} was ignored; only nodes and links have such data"
                 )

@@ -45,7 +45,12 @@ def words(text: str) -> Words:
 
 
 def _roles(**names: str) -> dict[str, Words]:
-    return {role: words(f"{role.replace('_', '')} {others}") for role, others in names.items()}
+    """A role's own name comes first. It is a fallback if all the others are."""
+    own = {role: role.replace("_", "") for role in names}
+    return {
+        role: words(f"| {own[role]} {others[1:]}" if others.startswith("|") else f"{own[role]} {others}")
+        for role, others in names.items()
+    }
 
 
 def _owned(roles: Roles, owners: str) -> dict[str, Words]:
@@ -64,31 +69,26 @@ def _pairs(patterns: str, nouns: str) -> list[tuple[str, str]]:
     return [(first, second) for first, _, second in (pair.partition("/") for pair in pairs)]
 
 
-_SIDES = (
-    "from*/to* *from/*to source*/target* source*/destination* source*/sink* source*/dest* src*/dst* "
-    "src*/dest* "
-    "src*/tgt* origin*/destination* tail*/head* start*/end* init*/term* *a/*b *a/*z a*/b* a*/z*"
-)
-_SHORT_SIDES = "*1/*2 *0/*1 f*/t*"
-_NOUNS = "node bus site end id nodeid city area region endpoint"
+_SIDES = """from*/to* *from/*to source*/target* source*/destination* source*/sink* source*/dest* src*/dst*
+    src*/dest* src*/tgt* origin*/destination* tail*/head* init*/term* *a/*b *a/*z a*/b* a*/z*"""
+_NAMED_SIDES = f"{_SIDES} start*/end* *1/*2 *0/*1 f*/t*"
+_NOUNS = "node bus site end id nodeid city endpoint"
 _RARER_SIDES = "upstream*/downstream* sending*/receiving* local*/remote* sidea*/sideb* sidea*/sidez* *i/*j"
-_RARER_NOUNS = (
-    "busid busno busnum busnumber busname nodeno nodename siteid sitename zone station substation junction "
-    "vertex device router host pop location name"
-)
-# The names of a link's two ends, as pairs, the likeliest first.
-ENDS = [
+_RARER_NOUNS = """busid busno busnum busnumber busname nodeno nodename siteid sitename station substation
+    junction vertex device router host pop location name"""
+_WIDER_NOUNS = "area region zone"
+# The names of a link's two ends, as pairs, the likeliest first. The vague ones may be dates or ports.
+_PLACES = [
     *_pairs(_SIDES, f"- {_NOUNS}"),
-    *_pairs(_SHORT_SIDES, _NOUNS),
+    *_pairs(_NAMED_SIDES, _NOUNS),
     *_pairs("u*/v* i*/j*", f"- {_NOUNS}"),
-    *_pairs(f"{_SIDES} {_SHORT_SIDES}", _RARER_NOUNS),
+    *_pairs(_NAMED_SIDES, _RARER_NOUNS),
     *_pairs(_RARER_SIDES, f"{_NOUNS} {_RARER_NOUNS}"),
-    *_pairs(
-        "upstream/downstream sidea/sideb sidea/sidez hvbus/lvbus nodeobjectname/remotenodeobjectname", "-"
-    ),
-    # NetBox's ends of a circuit. Those of a cable are only ports, so its devices and sides come first.
-    ("terminationa", "terminationz"),
+    *_pairs("sidea/sideb sidea/sidez hvbus/lvbus nodeobjectname/remotenodeobjectname", "-"),
+    *_pairs(f"{_NAMED_SIDES} {_RARER_SIDES} u*/v* i*/j*", _WIDER_NOUNS),
 ]
+VAGUE_ENDS = _pairs("start/end upstream/downstream terminationa/terminationz", "-")
+ENDS = _PLACES + VAGUE_ENDS
 _END_ROLES = {
     "from": Words(tuple(dict.fromkeys(first for first, _ in ENDS))),
     "to": Words(tuple(dict.fromkeys(second for _, second in ENDS))),
@@ -104,10 +104,11 @@ _FAILURE = _roles(
     mttr="meantimetorepair repairtime repair outageduration duration | meanrepairtime timetorepair "
     "repairduration meantimetorestore meantimetorecovery restorationtime meandowntime mdt",
     failure_rate="failuresperyear outagesperyear outagerate permoutrate | failurefrequency outagefrequency "
-    "faultrate lambda λ",
+    "faultrate",
 )
 _STATUS = _roles(
-    status="inservice brstatus genstatus | servicestatus operationalstatus operatingstatus operstatus active "
+    status="inservice brstatus genstatus | servicestatus operationalstatus operatingstatus "
+    "operstatus adminstatus active "
     "isactive enabled isenabled online operational inoperation energized energised",
     out_of_service="| outofuse disabled inactive offline retired decommissioned underconstruction",
 )
@@ -123,6 +124,7 @@ LINK_ROLES: Roles = {
             "commitrate portspeed datarate bitrate maxcapacity maxflow flowlimit thermalrating thermallimit "
             "normalrating continuousrating ratinga transfercapacity transferlimit ntc capacityperlane "
             "lanecapacity capacitypercircuit ratingpercircuit capacityab abcapacity capacityforward "
+            "capacityfwd ntcforward "
             "forwardcapacity mw mva gbps mbps",
             length="distance dist km | routelength routedistance",
         )
@@ -135,16 +137,18 @@ LINK_ROLES: Roles = {
     **_roles(
         name="linkname linkid link id uid circuit circuitid edgeid | cid lineid branchid",
         directed="oneway | isdirected isoneway unidirectional",
-        two_way="| bidirectional isbidirectional bidirected undirected bothways",
+        two_way="| bidirectional isbidirectional bidirected undirected bothways bidir istwoway "
+        "reversible symmetric",
         direction="| dirflag directionality flowdirection",
-        reverse_capacity="| capacityba bacapacity capacityreverse capacitybackward backwardcapacity",
-        count="| circuits ncircuits numcircuits noofcircuits numberofcircuits circuitcount parallel "
-        "nparallel "
+        reverse_capacity="| capacityba bacapacity capacityreverse capacitybackward backwardcapacity "
+        "capacityrev capacityback capacitybwd ntcreverse ntcbackward",
+        count="| circuits ncircuits numcircuits noofcircuits numberofcircuits circuitcount ckts nckt nckts "
+        "numckts lagmembers parallel nparallel "
         "numparallel parallelcircuits parallellines parallellinks numberoflines numberoflinks numlines "
         "numlinks nlines nlinks linkcount multiplicity quantity qty",
         lanes="| numberoflanes numlanes",
         derating="| smaxpu pmaxpu deratingfactor",
-        current="| maxika",
+        current="| maxika maxcurrent ratedcurrent ampacity",
         cost="",
         from_label="",
         to_label="",
@@ -169,12 +173,11 @@ NODE_ROLES: Roles = {
 }
 SUPPLY_ROLES: Roles = {
     **_roles(
-        node="nodeid busid bus site area region "
-        "| genbus busi busno busnum busnumber busname nodename zone substation location",
+        node="nodeid busid bus site "
+        "| genbus busi busno busnum busnumber busname nodename substation area region zone location",
         name="unit genuid uid generator id | unitname unitid genname genid generatorname",
-        count="| numberofunits noofunits numunits nunits unitcount quantity qty multiplicity",
+        count="| numberofunits noofunits numunits nunits unitcount noofsets ngen quantity qty multiplicity",
         derating="| pmaxpu deratingfactor",
-        kind="| carrier fuel fueltype genfuel technology tech unittype type category resource source",
     ),
     **_owned(
         _roles(
@@ -194,7 +197,13 @@ DEMAND_ROLES: Roles = {
 }
 
 # The units that some names carry in themselves.
-IMPLIED_UNITS = {"linkspeedraw": "bit/s", "mwload": "MW", "permoutrate": "/year", "maxika": "kA"}
+IMPLIED_UNITS = {
+    "linkspeedraw": "bit/s",
+    "mwload": "MW",
+    "permoutrate": "/year",
+    "maxika": "kA",
+    "fit": "FIT",
+}
 IMPLIED_UNITS |= {"commitrate": "kbit/s", "mw": "MW", "mva": "MVA", "gbps": "Gbit/s", "mbps": "Mbit/s"}
 # The names that their own tools give in MW or MVA. Other people reuse them, so this only confirms a unit.
 IN_MEGAWATTS = frozenset(("ratea", "rateb", "ratec", "snom", "pnom", "pset", "pd", "pmax", "contrating"))

@@ -16,9 +16,10 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from ..errors import InputError
 from . import markup, sheet_xml
+from .cells import Measure
 from .grids import HEADER_WITHIN, Book, Page
 from .limits import check_size
-from .records import Measure, scaled
+from .records import scaled
 
 _PERCENT_STYLE = re.compile(r'numFmtId="(?:9|10)"|formatCode="[^"]*%')
 # A sheet with more XML than this is cut short for a glimpse.

@@ -63,6 +63,7 @@ def read_demands(network: Network, given: Any) -> list[Traffic]:
                 raise InputError(f"demand {number}: {error}") from None
     if not traffic:
         raise InputError("there are no demands")
+    sense.check_failures(network)
     sense.check_demand(network, max(entry.demand for entry in traffic), "the largest demand")
     return traffic
 

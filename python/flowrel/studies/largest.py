@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 from .. import _checks as check
-from .. import _core, display
+from .. import _core, display, sense
 from ..errors import InputError
 from ..network import Network
 from ..options import OptionKeywords, deliver, read_options
@@ -70,6 +70,7 @@ def largest_demand(
         raise InputError("probability must be above 0: every demand is met with a probability of 0 or more")
     read, interruption = read_options(options), None
     if read.executor is None and read.method in ("auto", "sweep", "boxes"):
+        sense.check_failures(network)
         ends = (network._index[source], network._index[sink])
         fields, interruption = _core.studies.largest_demand(network, ends, probability, read)
         fields["demand"] = Quantity.between(*fields["demand"])

@@ -98,8 +98,9 @@ class LoadEstimate:
             _gamma_quantile(mean, variance, -_Z),
             _gamma_quantile(mean + one_more, variance + one_more**2, _Z),
         )
-        value, low, high = (min(max(known + unit * excess, lower), upper) for excess in (mean, *ends))
-        return Quantity(value, lower, upper, unit * sqrt(variance or one_more**2), (low, high))
+        value, low, high = (known + unit * excess for excess in (mean, *ends))
+        error = unit * max(sqrt(variance), one_more)
+        return Quantity.between(lower, upper)._with_estimate(value, error, (low, high))
 
     def error(self, lower: Floats, upper: Floats) -> float:
         """The larger relative standard error of the two totals."""

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _checks as check
-from .. import _core
+from .. import _core, sense
 from ..distribution import Distribution
 from ..errors import InputError
 from ..law import Floats
@@ -67,6 +67,7 @@ def all_pairs(
     if demand is None and not mean:
         raise InputError("with no demand and no mean there is nothing to find")
     demand = None if demand is None else check.quantity(demand, "demand")
+    sense.check_flow(network, demand)
     pairs = np.nonzero(~np.eye(len(names), dtype=bool)) if directed else np.triu_indices(len(names), 1)
     ends = np.array([network._index[name] for name in names])[np.array(pairs)]
     rows = Demands.between(network.node_names, ends, None if demand is None else np.full(count, demand))
