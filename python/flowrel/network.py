@@ -68,8 +68,10 @@ class Network:
                 raise InputError(f"node {node.name!r} is listed twice")
             index[node.name] = len(index)
         for link in links:
-            index.setdefault(link.tail, len(index))
-            index.setdefault(link.head, len(index))
+            if link.tail not in index:
+                index[link.tail] = len(index)
+            if link.head not in index:
+                index[link.head] = len(index)
         fields["_index"] = index
         fields["risk_groups"] = _all_of(RiskGroup, risk_groups, "risk_groups") if risk_groups else ()
         fields["_members"] = self._group_members() if risk_groups else ()

@@ -75,14 +75,30 @@ def _tidy(text: str) -> str:
     return from_cell(unicodedata.normalize("NFC", text.strip().strip(_INVISIBLE).strip()))
 
 
-def tidied(cells: Sequence[Any]) -> Column:
-    """Cells without the spaces and invisible marks around them. Most columns have only spaces to lose."""
-    kinds = set(map(type, cells))
-    if kinds == {str}:
-        text = "".join(cells)
-        if not any(mark in text for mark in f"'{_INVISIBLE}") and unicodedata.is_normalized("NFC", text):
-            return list(map(str.strip, cells))
-    return [_tidy(cell) if type(cell) is str else cell for cell in cells] if str in kinds else list(cells)
+def tidied(cells: Sequence[Any], dittos: str = "") -> Column:
+    """Cells without the spaces and invisible marks around them. Most columns have only spaces to lose.
+
+    In a column below its heading, a cell that is one of the `dittos` repeats the one above.
+    """
+    try:
+        text, all_text = "".join(cells), True
+    except TypeError:
+        text, all_text = "".join(filter(str.__instancecheck__, cells)), False
+    if any(mark in text for mark in f"'{_INVISIBLE}") or not unicodedata.is_normalized("NFC", text):
+        column = [_tidy(cell) if type(cell) is str else cell for cell in cells]
+    elif text.isprintable() and " " not in text:
+        column = list(cells)
+    else:
+        column = (
+            list(map(str.strip, cells))
+            if all_text
+            else [cell.strip() if type(cell) is str else cell for cell in cells]
+        )
+    marks = [mark for mark in dittos if mark in text]
+    for row in range(2, len(column)) if marks else ():
+        if column[row] in marks:
+            column[row] = column[row - 1]
+    return column
 
 
 def filled(cells: Sequence[Any]) -> Column:
@@ -109,13 +125,6 @@ def is_tidy(text: str, delimiter: str) -> bool:
 def is_remark(cells: Sequence[Any]) -> bool:
     """Whether a row starts as a remark does."""
     return bool(cells) and isinstance(cells[0], str) and cells[0].lstrip().startswith(REMARK)
-
-
-def _without_dittos(column: Column, marks: Sequence[str]) -> None:
-    if any(mark in column for mark in marks):
-        for row in range(2, len(column)):
-            if column[row] in marks:
-                column[row] = column[row - 1]
 
 
 @dataclass
@@ -168,9 +177,8 @@ class Page:
         """The table of the rows from `start` on. The row before is its header, if it has its own."""
         check_cells(len(self.rows), max(map(len, self.rows)))
         written = zip_longest(header, *self.rows[start:], fillvalue="")
-        columns = [list(cells) if self.tidy else tidied(cells) for cells in written]
-        for column in () if self.tidy else columns:
-            _without_dittos(column, (DITTO, '"') if self.format == "xlsx" else (DITTO,))
+        dittos = f'{DITTO}"' if self.format == "xlsx" else DITTO
+        columns = [list(cells) if self.tidy else tidied(cells, dittos) for cells in written]
         before = zip(self.lines, self.rows[: start - own_header], strict=False)
         grid = Grid(self.format, [column.pop(0) for column in columns], columns, self.lines[start:])
         grid.above = {line: cells for line, row in before if (cells := filled(row))}
@@ -261,4 +269,12 @@ def framed(frame: Any) -> Grid:
         header, series = list(frame.columns), [column for _, column in frame.items()]
         if frame.index.names == [None] and not frame.index.equals(type(frame)(index=range(len(frame))).index):
             header, series = ["", *header], [frame.index.to_series(), *series]
-    return Grid("frame", header, [tidied(_series(column)) for column in series], range(1, len(frame) + 1))
+    return Grid(
+        "frame",
+        header,
+        [
+            _series(column) if getattr(column.dtype, "kind", "O") in "fiub" else tidied(_series(column))
+            for column in series
+        ],
+        range(1, len(frame) + 1),
+    )

@@ -83,6 +83,8 @@ def matrix(page: Page, value: str, *, asked: bool = False) -> Grid | None:
     widest = max(map(len, islice(page.rows, HEADER_WITHIN)), default=0)
     if len(page.rows) > 2 * widest + HEADER_WITHIN or len(places := page.body()) < 2:
         return None
+    if len(places) > widest + 1:
+        return None
     rows = _trimmed([page.rows[place] for place in places])
     inner = _without_totals(rows)
     axes = _named_both_ways(inner) or _named_across_at_most(rows, asked)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import html
 import re
 from collections.abc import Iterator, Mapping
+from operator import itemgetter
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -40,11 +41,18 @@ def _letters(column: int) -> bytes:
     return (_letters(column // 26 - 1) if column >= 26 else b"") + bytes([65 + column % 26])
 
 
+def is_plain(xml: bytes) -> bool:
+    """Whether a sheet is `regular` and has no far cell, as one look can tell for most."""
+    # With under 27 columns and a row for every ten bytes at most, the rectangle is a few cells to the byte.
+    digits = max(len(str(len(xml))) - 2, 3)
+    return b"<sheetData" in xml and not re.search(rb'<c(?:>|\s(?!r="[A-Z]\d{1,%d}"))' % digits, xml)
+
+
 def regular(xml: bytes) -> bytes:
     """The XML with no prefixes, and with each row's and cell's place stated first, in double quotes."""
-    if b":sheetData" in xml:
+    if b"<sheetData" not in xml:
         xml = _PREFIX.sub(rb"<\1", xml)
-    if xml.count(b'<c r="') == xml.count(b"<c ") and b"<c>" not in xml:
+    if not re.search(rb'<c(?:>|\s(?!r="[A-Z]{1,3}\d{1,10}"))', xml):
         return xml
     line, column = 0, -1
 
@@ -90,14 +98,12 @@ def _closed_up(numbers: set[int], first: int) -> dict[int, int]:
 
 def closed(xml: bytes) -> Closed | None:
     """A sheet is read as one rectangle, which a far cell could make enormous. None if none does."""
-    digits = max(len(str(xml.count(b"<row"))), 3) + 1
-    if not re.search(rb'<c r="(?:[A-Z]{2}|[A-Z]\d{%d})' % digits, xml):
-        return None
-    letters, numbers, count = set(), set(), 0
-    for cell in _VALUED.finditer(xml):
-        letters.add(cell[1])
-        numbers.add(int(cell[2]))
-        count += 1
+    cells = _VALUED.findall(xml)
+    letters, numbers, count = (
+        set(map(itemgetter(0), cells)),
+        set(map(int, set(map(itemgetter(1), cells)))),
+        len(cells),
+    )
     places = {name: _column(name) for name in letters}
     height, width = max(numbers, default=0), max(places.values(), default=0) + 1
     try:

@@ -112,8 +112,10 @@ class Workbook(Book):
             xml = self._archive.read(self._paths[name])
             if b"sheetData" not in xml:
                 return Page("xlsx", [], ())
-            xml = sheet_xml.regular(xml if whole else sheet_xml.start(xml, HEADER_WITHIN))
-            closed = sheet_xml.closed(xml)
+            xml, closed = xml if whole else sheet_xml.start(xml, HEADER_WITHIN), None
+            if not sheet_xml.is_plain(xml):
+                xml = sheet_xml.regular(xml)
+                closed = sheet_xml.closed(xml)
             rows = self._cells(name, closed.xml if closed else None if whole else xml)
         self._mark_cells(rows, xml, closed)
         page = Page("xlsx", rows, range(1, len(rows) + 1), percent_cells=self._percent_cells)
