@@ -21,7 +21,7 @@ Place = tuple[int, int]
 
 _PREFIX = re.compile(rb"<(/?)\w+:")
 _TAG = re.compile(rb"<(row|c)(\s[^<>]*|/?)>")
-_REFERENCE = re.compile(rb'\sr="([A-Z]{0,3})(\d{1,10})"')
+_REFERENCE = re.compile(rb'\sr\s*=\s*"([A-Z]{0,3})(\d{1,10})"', re.IGNORECASE)
 _CELL = rb'<c r="([A-Z]{1,3})(\d{1,10})"'
 _VALUED = re.compile(_CELL + rb"[^<>]*(?<!/)>(?!</c>)")
 _ERROR = re.compile(_CELL + rb'[^<>]*\st="e"[^<>]*>\s*(?:<f[^<>]*>(?:[^<]*</f>)?\s*)?<v>([^<]*)')
@@ -34,7 +34,7 @@ _LARGE, _SPARSE = 100_000, 20
 
 
 def _column(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(letters[::-1])) - 1
+    return sum((letter - 64) * 26**power for power, letter in enumerate(letters.upper()[::-1])) - 1
 
 
 def _letters(column: int) -> bytes:
@@ -60,6 +60,9 @@ def regular(xml: bytes) -> bytes:
         nonlocal line, column
         rest = tag[2].replace(b"'", b'"')
         stated = _REFERENCE.search(rest)
+        if not stated and re.search(rb"\sr\s*=", rest):
+            # Calamine would take it for a far cell, and try to hold the rectangle up to there.
+            raise ValueError(f"{tag[0][:60].decode('utf-8', 'replace')} states no valid place")
         if tag[1] == b"row":
             line, column = int(stated[2]) if stated else line + 1, -1
         else:
