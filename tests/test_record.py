@@ -150,7 +150,7 @@ def test_wind_is_known_by_its_kind():
         availability=0.9,
         supply_availability=1,
     )
-    assert "1 of 3 in all, such as one at 'a'" in told(lambda: fr.unmet_demand(network))[1]
+    assert "1 unit with 3 in all, such as one at 'a'" in told(lambda: fr.unmet_demand(network))[1]
 
 
 @pytest.mark.parametrize(

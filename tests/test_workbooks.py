@@ -13,13 +13,13 @@ from reading_support import clean, drawn, noted, read, saved, workbook
 LINKS = [["from", "to", "capacity", "availability"], ["a", "b", 10, 0.9], ["b", "c", 20, 0.8]]
 
 
-def edited(book, change):
-    """The saved workbook with `change` applied to each sheet's XML."""
+def edited(book, change, part="worksheets/"):
+    """The saved workbook with `change` applied to each sheet's XML, or to that of another `part`."""
     source, copy = zipfile.ZipFile(io.BytesIO(saved(book))), io.BytesIO()
     with zipfile.ZipFile(copy, "w") as archive:
         for name in source.namelist():
             text = source.read(name).decode()
-            archive.writestr(name, change(text) if "worksheets/" in name else text)
+            archive.writestr(name, change(text) if part in name else text)
     return copy.getvalue()
 
 
@@ -206,3 +206,21 @@ def test_a_pypsa_workbook():
 def test_a_damaged_sheet_is_refused(change):
     with pytest.raises(fr.InputError):
         read(edited(workbook(links=LINKS), change))
+
+
+@pytest.mark.parametrize(
+    ("part", "pattern", "claim"),
+    [
+        ("worksheets/", '<dimension ref="[^"]*"', '<dimension ref="A1:XFD1048576"'),
+        (
+            "worksheets/",
+            "</sheetData>",
+            '</sheetData><mergeCells count="4000000000"><mergeCell ref="Z1:Z1048576"/></mergeCells>',
+        ),
+        ("styles", '<cellXfs count="[^"]*"', '<cellXfs count="4000000000"'),
+    ],
+    ids=range(3),
+)
+def test_a_size_that_a_workbook_only_claims_costs_nothing(part, pattern, claim):
+    data = edited(workbook(links=LINKS), lambda xml: re.sub(pattern, claim, xml), part)
+    assert drawn(read(data)) == "a-b:10 b-c:20"

@@ -180,7 +180,7 @@ def _check_firmness(network: Network) -> None:
         example = repr(first.name) if first.name else f"one at {node.name!r}"
         size = display.amount(fsum(unit.largest for _, unit in units), network.unit)
         warn(
-            "wind and solar units count as firm, "
-            f"at full output whenever they work: {len(units):,} of {size} "
-            f"in all, such as {example}; give each its levels, or its firm capacity"
+            "wind and solar units count as firm, at full output whenever they work: "
+            f"{display.counted(len(units), 'unit')} with {size} in all, such as {example}; "
+            "give each its levels, or its firm capacity"
         )

@@ -45,14 +45,14 @@ def is_plain(xml: bytes) -> bool:
     """Whether a sheet is `regular` and has no far cell, as one look can tell for most."""
     # With under 27 columns and a row for every ten bytes at most, the rectangle is a few cells to the byte.
     digits = max(len(str(len(xml))) - 2, 3)
-    return b"<sheetData" in xml and not re.search(rb'<c(?:>|\s(?!r="[A-Z]\d{1,%d}"))' % digits, xml)
+    return b"<sheetData" in xml and not re.search(rb'<c(?:[>\t\r\n]| (?!r="[A-Z]\d{1,%d}"))' % digits, xml)
 
 
 def regular(xml: bytes) -> bytes:
     """The XML with no prefixes, and with each row's and cell's place stated first, in double quotes."""
     if b"<sheetData" not in xml:
         xml = _PREFIX.sub(rb"<\1", xml)
-    if not re.search(rb'<c(?:>|\s(?!r="[A-Z]{1,3}\d{1,10}"))', xml):
+    if not re.search(rb'<c(?:[>\t\r\n]| (?!r="[A-Z]{1,3}\d{1,10}"))', xml):
         return xml
     line, column = 0, -1
 

@@ -45,7 +45,7 @@ def _with_telling_names(network: Network) -> Network:
         name = ends.title if link.name is None else f"{ends.title} ({link.name})"
         if link.name not in grouped and not (link.name is None and name in grouped):
             links[number] = replace(link, name=name)
-    return replace(network, links=tuple(links))
+    return replace(network, links=tuple(links))._read_as(network.reading)
 
 
 def study(
