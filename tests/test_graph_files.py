@@ -226,6 +226,10 @@ def test_what_networkx_writes_reads_back(edges, directed, label):
 
 SAMPLES = [GML, GRAPHML, SNDLIB, DIMACS, TNTP, NODE_LINK, (ROOT / "examples/grid.json").read_text()]
 SAMPLES.append("name;from;to;capacity (MW);MTBF;MTTR;levels\nx;a;b;1.250,5;9;1;\ny;b;c;;;;[[1, 1]]\n")
+SAMPLES += [
+    (ROOT / "tests/data/faults" / name).read_text()
+    for name in ("three_bus.m", "pipes.geojson", "matrix.csv", "records.json", "edgelist.txt", "sections.tsv")
+]
 SCRAPS = [
     "",
     " ",
@@ -249,7 +253,7 @@ SCRAPS = [
 ]
 
 
-@settings(max_examples=250, deadline=None, derandomize=True)
+@settings(max_examples=500, deadline=None, derandomize=True)
 @given(
     st.sampled_from(SAMPLES),
     st.lists(st.tuples(st.floats(0, 1), st.integers(0, 6), st.sampled_from(SCRAPS)), max_size=3),

@@ -63,6 +63,10 @@ def short(value):
         ('[{"from": "a", "to": "b", "capacity": {"value": 5, "unit": "Gbps"}}]', "a-b:5e+09"),
         ('[{"from": [0, 0], "to": [0, 1]}]', "(0, 0)-(0, 1)"),
         ('{"net": {"directed": "true", "edges": [{"from": "a", "to": "b"}]}}', "a>b"),
+        ("from,to,connector\na,b,Simplex\nb,c,Duplex", "a-b b-c"),
+        ("from,to,capacity\na,b,1\n,,#DIV/0!", "a-b:1"),
+        ("from,to,capacity,reverse capacity,derating factor\na,b,10,10,0.8", "a-b:8"),
+        ("0,5,0\n5,0,3\n0,3,0", "0-1:5 1-2:3"),
         ("from,to,decommissioned\na,b,no\nb,c,yes", "a-b"),
         ("from,to,capacity,active\na,b,4,1\nb,c,tbd,0", "a-b:4"),
         ("from,to,capacity,No. of circuits\na,b,4,2\nb,c,5,0\nc,d,6,", "a-b:4 a-b:4 c-d:6"),
@@ -96,7 +100,7 @@ def test_what_a_table_says_is_used_with_no_note(text, links):
         ("from,to,direction\na,b,north", "a-b", "'direction' was ignored"),
         ("from,to,direction\na,b,0\nb,c,1", "a-b b-c", "'direction' was ignored"),
         ("bus0,bus1,p_nom\na,b,5", "a>b:5", "one-way; if wrong, use --no-directed"),
-        ("bus0,bus1,p_nom,p_min_pu\na,b,6,-0.5", "a>b:6 b>a:3", "differs by direction"),
+        ("bus0,bus1,p_nom,p_min_pu\na,b,6,-0.5", "a>b:6 b>a:3", "of their own backwards"),
         ("bus0,bus1,s_nom,s_max_pu\na,b,100,0.7", "a-b:70", "multiplied by 's_max_pu'"),
         ("from,to,status\na,b,Active\nb,c,Testing", "a-b b-c", "'Testing' or otherwise unclear in 1 of 2"),
         ("from,to,status\na,b,0\nb,c,2", "a-b b-c", "unclear in 2 of 2"),
@@ -130,6 +134,9 @@ def test_what_a_table_says_is_used_with_no_note(text, links):
         ),
         (",a,b,Total\na,0,5,5\nb,0,0,0\nTotal,0,5,5", "a>b:5", "only half"),
         ("0,1,2\n1,0,5\n2,5.0,0", "1-2:5", "read as the nodes' names"),
+        ("from,to,circuits\na,b,2\na,b,2\nb,c,1", "a-b a-b b-c", "the circuits have a row each"),
+        ("from,to,count\na,b,2", "a-b a-b", "read as a count of parallel links"),
+        ("from,to,state\na,b,0\nb,c,1", "a-b b-c", "'state' .*what is in service"),
         ("from,to,SRLG\na,b,duct 1", "a-b", "shared risks"),
         ("from,to,capacity\na,b,1\n#b,c,1\n// c,d,1", "a-b:1", "left out lines 3 to 4, commented out"),
         ("from,to,capacity\r\na,b,1\r\n#b,c,1\r\n", "a-b:1 #b-c:1", "read as part of a name"),
@@ -233,6 +240,8 @@ def test_a_node_outlives_its_idle_links():
         ("MTBF,unit,MTTR,unit of MTTR", "1,years,24,", {}),
         ("failure rate (10-6/h),MTTR", f"{1e6 / 8760},24", {}),
         ("FIT,MTTR", f"{1e9 / 8760},24", {}),
+        ("failuresPerKmYear,repairHours,lengthKm", "0.1,12,20", {}),
+        ("Reliability,\n,,MTBF (d),MTTR (h)", "365,24", {}),
         ("prob_failure", str(1 / 366), {}),
         ("EFORd (%)", str(100 / 366), {}),
     ],
@@ -270,6 +279,12 @@ def test_a_frame_s_time_spans():
         ("from,to,circuits\na,b,1.5", {"columns": {"count": "circuits"}}, "line 2: .*no count"),
         ("from,to,circuits\na,b,1e12", {}, "more than the limit"),
         ("from,to,Weight\na,b,1", {"require": ["capacity"]}, "may be under 'Weight'"),
+        (
+            "from,to,availability_per_km\na,b,0.9",
+            {"availability": "availability_per_km"},
+            "failures by length",
+        ),
+        (LINE, {"links": "graph [ node [ id 1 ] ]"}, "further links must be a table"),
         (LINE, {"nodes": "node,MTTR\na,4"}, "line 2: 'MTTR' is '4', .*no MTBF"),
         (LINE, {"nodes": "node,load\nb,#N/A"}, "line 2: 'load' is '#N/A'"),
         (LINE, {"nodes": "node,load\nb,5\nb,5"}, "line 3: node 'b' is listed twice; if these are two loads"),
@@ -306,6 +321,9 @@ def test_what_is_wrong_is_named(text, keywords, message):
         ({"nodes": "node,load,industrial load\nb,3,4"}, "'industrial load' .*may hold a demand"),
         ({"nodes": "node,supply,units\na,3,4"}, "'units' .*count of units"),
         ({"supplies": "bus,p_nom,FOR,sign\na,3,0.1,-1"}, "that a unit consumes"),
+        ({"links": "from,to,capacity,availability\nb,a,100,0.9"}, "1 of its links have the ends"),
+        ({"nodes": "id,label\na,b\nb,c"}, "b is the label of node 'a' and the name of another"),
+        ({"nodes": "customer,bus,demand,status\nx,b,1,planned"}, "were left out; their nodes stay"),
         ({"nodes": "node,Menge\nb,3"}, "gave nothing but names, and 'Menge' went unread"),
         ({"nodes": "node,load\n"}, "table of nodes has no rows"),
         ({"nodes": "node,load\nB,3"}, "'B' and 'b' differ only in case"),
@@ -370,7 +388,7 @@ def test_pandapower_s_frames():
         (0, [30]),
         (1, [1.5, 1.5]),
     ]
-    assert notes.count("\n") == 0 and "not in service, such as 2" in notes
+    assert "not in service, such as 2" in notes and "0 is the label of node 1" in notes
 
 
 def test_further_tables_of_links_have_their_own_headings_and_units():

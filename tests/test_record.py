@@ -162,6 +162,10 @@ def test_wind_is_known_by_its_kind():
         ("hour,factor\n1,50\n2,100", "read as percentages"),
         ("hour,load (MW)\n1,45\n2,90\nTotal,135", "total below the table"),
         ("load (% of peak)\n50\n100", "^$"),
+        ("hour,factor\n1,0.5\n2,1\nMax,1\nAverage,0.75", "total below the table"),
+        ("time,factor\n00:00,0.5\n00:15,1", "a period lasts 0.25 hours"),
+        ("time,factor\n2030-01-01 00:00,0.5\n2030-01-01 01:00,1", "^$"),
+        ("hour,node,factor\n1,a,0.5\n1,b,1", "'node' was ignored"),
         ("hours,factor\n8000,0.5\n760,1", "'hours' was ignored"),
     ],
 )

@@ -104,6 +104,22 @@ def test_a_sheet_of_demands_at_nodes():
     assert clean(book).nodes == (fr.Node("b", demand=1), fr.Node("c", demand=5))
 
 
+def test_a_sheet_that_a_given_table_displaces_is_noted(tmp_path):
+    path = tmp_path / "net.xlsx"
+    workbook(links=LINKS, nodes=[["node", "availability"], ["b", 0.5]]).save(path)
+    places = "node,x,y\nb,1,2"
+    assert "sheet 'nodes' was left out" in noted(path, nodes=places)[1]
+    assert clean(path, nodes=[path, places]).nodes == (fr.Node("b", availability=0.5, position=(1, 2)),)
+
+
+def test_a_false_count_of_strings_is_refused():
+    data = io.BytesIO(saved(workbook(links=LINKS)))
+    with zipfile.ZipFile(data, "a") as archive:
+        archive.writestr("xl/sharedStrings.xml", '<sst uniqueCount="400000000000"/>')
+    with pytest.raises(fr.InputError, match="damaged workbook"):
+        read(data.getvalue())
+
+
 def test_merged_cells():
     book = workbook(
         links=[
@@ -155,7 +171,12 @@ def test_other_sheets_earn_no_note():
     others["Contacts"] = [["name", "status"], ["Ann", "away"]]
     others["Prices"] = [["year", "euro"], [2030, 4]]
     assert drawn(clean(workbook(Sheet1=LINKS, **others))) == "a-b:10 b-c:20"
-    assert len(clean(workbook(links=LINKS, Backup=LINKS), sheet=["links", "Backup"]).links) == 4
+    assert (
+        len(
+            clean(workbook(links=LINKS, Backup=[LINKS[0], ["a", "c", 1, 1]]), sheet=["links", "Backup"]).links
+        )
+        == 3
+    )
 
 
 def test_what_is_hidden_is_noted():

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from typing import Any
 
 from .attributes import Attributes
 from .cells import Column
 from .limits import check_copies
+from .plausible import VAGUE_COUNTS
 
 # Beside a count, a capacity under such a name is that of all the parts together.
 _TOTAL = re.compile(r"total|installed|combined|aggregate|plant")
@@ -28,6 +30,23 @@ def read(attributes: Attributes) -> list[int] | None:
         [row for row, count in enumerate(numbers) if not count], "skipped", "the count is 0"
     )
     return list(map(int, numbers))
+
+
+def of_links(attributes: Attributes, tails: Column, heads: Column) -> list[int] | None:
+    """Each row's count of links, unless the circuits that it counts have their own rows already."""
+    counts, key = read(attributes), attributes.key("count")
+    if counts is None or "count" in attributes.named or max(counts, default=0) < 2:
+        return counts
+    rows = Counter(zip(tails, heads, strict=True))
+    if all(rows[ends] >= count for ends, count in zip(zip(tails, heads, strict=True), counts, strict=True)):
+        attributes.release("count", "the circuits have a row each")
+        attributes.note(
+            f"{key!r} was ignored, since the circuits have a row each; if wrong, use --column count=HEADING"
+        )
+        return None
+    if attributes.word("count") in VAGUE_COUNTS:
+        attributes.note(f"{key!r} was read as a count of parallel links; if wrong, use --column count=")
+    return counts
 
 
 def each(capacities: Column, counts: list[int], attributes: Attributes) -> Column:

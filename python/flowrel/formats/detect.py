@@ -36,6 +36,14 @@ def _detected(text: str) -> str | None:
     return next((format for format, sign in signs if sign.search(head)), None)
 
 
+def check_table(source: Source) -> None:
+    """Refuse a whole network where a table belongs."""
+    if (format := _detected(source.text)) not in (None, "json"):
+        raise InputError(
+            f"it is {format}, but further links must be a table; flowrel convert writes one as CSV"
+        )
+
+
 def _xml(text: str, account: Account) -> Draft:
     root = markup.parse(text)
     foreign.check_xml(root)

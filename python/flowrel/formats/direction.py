@@ -24,13 +24,13 @@ def _ways(both: str, forward: str, backward: str) -> dict[str, int]:
 
 # The words that mean a direction under any heading, and those that do under a heading that asks for one.
 _PLAIN = _ways(
-    "undirected mutual bidirectional bi-directional twoway two-way 2-way bothways duplex <-> <=> \u2194",
-    "directed unidirectional uni-directional oneway one-way 1-way simplex -> => --> \u2192",
+    "undirected mutual bidirectional bi-directional twoway two-way 2-way bothways <-> <=> \u2194",
+    "directed unidirectional uni-directional oneway one-way 1-way -> => --> \u2192",
     "<- <= <-- \u2190",
 )
 _TERSE = _PLAIN | _ways(
-    "both b bi bidir fullduplex two reversible",
-    "forward fwd uni one ft ab a->b a-b atob",
+    "both b bi bidir duplex fullduplex two reversible",
+    "forward fwd uni simplex one ft ab a->b a-b atob",
     "backward backwards reverse reversed rev tf ba b->a b-a btoa",
 )
 # GMNS's dir_flag, and OpenStreetMap's oneway.
@@ -65,6 +65,7 @@ def _from_columns(attributes: Attributes) -> Column:
     if "two_way" in attributes:
         return [None if flag is None else BOTH if flag else FORWARD for flag in attributes.flags("two_way")]
     attributes.claim("direction", ("dir",))
+    attributes.claim("direction", ("mode", "duplex"), lambda key: "simplex" in words(key))
     attributes.claim("direction", None, tells_ways)
     if "direction" not in attributes:
         return attributes.nothing()
@@ -108,6 +109,10 @@ def _read_columns(draft: Draft, attributes: Attributes) -> None:
         for link in _opposed(draft):
             if own[link]:
                 ways[link] = FORWARD
+    if draft.format == "networkx" and not any(draft.column("directed")) and any(ways):
+        attributes.note(
+            "some edges say that they are one-way, but an undirected graph does not keep which way"
+        )
     for link, way in enumerate(ways):
         if way == BACKWARD:
             _turn(draft, link)
@@ -117,18 +122,18 @@ def _read_columns(draft: Draft, attributes: Attributes) -> None:
 def _split_by_capacity(draft: Draft, attributes: Attributes) -> None:
     """Follow a capacity backwards: none makes a link one-way, and another than forwards makes two links."""
     backwards, forwards = draft.fields["reverse_capacity"], draft.column("capacity")
-    directed, uneven = draft.column("directed"), []
+    directed, uneven, one_way = draft.column("directed"), [], bool(draft.account.keywords.get("directed"))
     for link, (back, forth) in enumerate(zip(backwards, forwards, strict=True)):
         if back is not None:
-            directed[link] = back != forth
+            directed[link] = apart = back != forth or one_way
             if back and forth == 0:
                 _turn(draft, link)
                 forwards[link] = back
-            elif back and back != forth:
+            elif back and apart:
                 uneven.append(link)
     if uneven:
         attributes.note(
-            f"the links whose capacity differs by direction, such as {draft.place(uneven[0])}, "
+            f"the links with a capacity of their own backwards, such as {draft.place(uneven[0])}, "
             "were each read as "
             "two one-way links that fail on their own"
         )
@@ -156,7 +161,17 @@ def _pairs(draft: Draft, links: Iterable[int], fields: Sequence[str]) -> list[tu
     return pairs
 
 
-_ALIKE = ("capacity", "availability", "levels", "count", "current", "failures_a_km", "repair_hours")
+_ALIKE = (
+    "capacity",
+    "availability",
+    "levels",
+    "count",
+    "current",
+    "failures_a_km",
+    "repair_hours",
+    "given_capacity",
+    "given_availability",
+)
 
 
 def _merge(draft: Draft, attributes: Attributes, twins: list[tuple[int, int]]) -> None:

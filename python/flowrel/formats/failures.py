@@ -14,7 +14,7 @@ from ..units import HOURS_A_YEAR
 from . import shares
 from .account import Account
 from .attributes import Attributes
-from .cells import Column
+from .cells import Column, is_number, sample
 from .headings import heading
 from .measures import HOURS, RateScale, rate_scale
 from .vocabulary import LINK_ROLES
@@ -52,7 +52,10 @@ def role_of(key: Any, account: Account, table: str) -> str:
 
 def has_repair_times(attributes: Attributes) -> bool:
     """Whether a column surely holds repair times. A mere "duration" is one only beside a failure rate."""
-    return attributes.word("mttr") not in ("", "duration")
+    word = attributes.word("mttr")
+    if word == "repair":
+        return any(map(is_number, sample(attributes.records.columns[attributes.key("mttr")])))
+    return word not in ("", "duration")
 
 
 def _stated(attributes: Attributes, roles: frozenset[str]) -> Column:
@@ -157,7 +160,9 @@ def read_failures(attributes: Attributes, *, filled: bool) -> Failures:
         if values[row] is not None or levels[row] or (life is None and down is None):
             continue
         if life is None:
-            problem = "but there is no MTBF or failure rate beside it; give one, or an availability"
+            problem = (
+                "but there is no MTBF or failure rate beside it; give one in the file, or clear this cell"
+            )
             raise attributes.records.error(row, attributes.key("mttr"), problem)
         role, up = life
         if not up:

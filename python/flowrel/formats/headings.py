@@ -20,6 +20,7 @@ _ATTACHED = re.compile(r"(.{2,}?)((?i:[kmg]w|[km]va|[kmgt]bps)|Km|KM|Hours|Hrs)"
 _OTHER_UNITS = re.compile(r"%|pct|percent|km|m|mi|miles|ft|h|hrs?|hours|min|minutes|days|years|yrs?")
 _WAY = re.compile(r"(a\W{0,4}b|b\W{0,4}a|forward|backward|reverse)", re.IGNORECASE)
 _QUALIFIERS = ("summer", "winter", "normal", "emergency", "nominal")
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _RATE = re.compile(
     r"(?:(?:failure|outage|fault|cut|break)(?:s(?=.*(?:/|per))|[ _]?rate|[ _]?frequency)|lambda|λ)(.+)",
     re.IGNORECASE | re.DOTALL,
@@ -52,7 +53,7 @@ def heading(key: Any) -> Heading:
 @lru_cache(maxsize=1 << 16)
 def _heading(key: str) -> Heading:
     text, unit = unicodedata.normalize("NFKC", key).strip(), ""
-    if (match := _RATE.fullmatch(text)) and rate_scale(match[1]):
+    if (match := _RATE.fullmatch(_CAMEL.sub(" ", text))) and rate_scale(match[1]):
         return Heading("failurerate", match[1].strip(" _()[]"))
     if match := _BRACKETED.fullmatch(text):
         text, unit = match[1], match[2].strip().removeprefix("in ")

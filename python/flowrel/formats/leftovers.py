@@ -7,12 +7,13 @@ from collections.abc import Collection, Sequence
 from typing import Any
 
 from ..errors import InputError
-from .account import Account
+from .account import Account, listed
 from .books import first_rows, holds_demands, label
 from .cells import is_number
 from .grids import Book, Page, filled, tidied
 from .headings import assign, heading
 from .kinds import DEMANDS, KINDS, LINKS, NODES, SUPPLIES, sheet_word
+from .sources import origin as origin_of
 from .unused import FAILURE
 
 # The roles that no answer depends on.
@@ -29,9 +30,11 @@ _COSMETIC = {
     "name",
     "status",
 }
-# The tables of GNPy, pandapower and pyNTM that name nodes, but hold nothing that flowrel models.
+# Paperwork, and GNPy's, pandapower's and pyNTM's tables that hold nothing which flowrel models.
 _BESIDE_THE_POINT = re.compile(
-    r"eqpt|roadms|res_.*|rsvp_lsp.*|.*geodata|.*_cost|shunt|.*std_types", re.IGNORECASE
+    r"contacts|change ?log|revisions?|history|read ?me|legend|glossary|"
+    r"eqpt|roadms|res_.*|rsvp_lsp.*|.*geodata|.*_cost|shunt|.*std_types",
+    re.IGNORECASE,
 )
 # The tables of pandapower and PyPSA that join or feed buses in ways that flowrel does not read.
 _UNMODELLED = ("switch", "impedance", "trafo3w", "ward", "xward", "storage", "storageunits", "stores")
@@ -49,8 +52,8 @@ _ADVICE = {
     "series": "only the static values were read",
     "parts": "to read it, give it the name and the headings of links, nodes or supplies",
     "links": "to read it too, name it and the others with --sheet, and any unusual headings with --column",
-    "nodes": "to read it, call it 'nodes', or save it alone and give that with --nodes",
-    "supplies": "to read it, call it 'supplies', or save it alone and give that with --supplies",
+    "nodes": "it is read if it is called 'nodes', unless --nodes names only other files",
+    "supplies": "it is read if it is called 'supplies', unless --supplies names only other files",
 }
 
 
@@ -94,12 +97,24 @@ def _content(name: str, rows: list[Sequence[Any]], nodes: Collection[str]) -> st
         return "series"
     if (found := _by_header(name, rows)) is not None:
         return found
-    if len(rows) > 1 and (named := next((kind.name for kind in KINDS if kind.claims(name)), None)):
+    if any(is_number(cell) for cells in rows[1:] for cell in cells) and (
+        named := next((kind.name for kind in KINDS if kind.claims(name)), None)
+    ):
         return named
     headings = [name, *(cell for cells in rows[:-1][:3] if len(filled(cells)) > 1 for cell in cells)]
     if rows and any(_matters(cell) for cell in headings if isinstance(cell, str)):
         return "parts"
     return "parts" if rows and 2 * sum(_describes(cells, nodes) for cells in rows) >= len(rows) else ""
+
+
+def _was_chosen(name: str, content: str, origin: str, account: Account) -> bool:
+    """Whether the user has settled that this table is not needed, or has given its file for it."""
+    if content == "links":
+        further = any(sheet_word(name) in group for group in LINKS.sheets[1:])
+        return account.keywords.get("sheet") is not None and not further
+    return content in ("nodes", "supplies") and origin in map(
+        origin_of, listed(account.keywords.get(content))
+    )
 
 
 def close(book: Book, origin: str, account: Account, nodes: Collection[str] | None = None) -> None:
@@ -108,8 +123,6 @@ def close(book: Book, origin: str, account: Account, nodes: Collection[str] | No
         account.enter(label(book, origin, name), "table", name, "skipped", reason)
         if nodes is not None and _matters(name):
             account.note(origin, f"{name!r} was left out, but {_REASONS['parts']}")
-    options = {"links": "sheet", "nodes": "nodes", "supplies": "supplies"}
-    chosen = {kind for kind, option in options.items() if account.keywords.get(option) is not None}
     for name in book.names:
         if name in book.taken:
             continue
@@ -120,5 +133,5 @@ def close(book: Book, origin: str, account: Account, nodes: Collection[str] | No
         except InputError as error:
             account.note(origin, f"{called} was left out, and could not be looked into: {error}")
         account.enter(label(book, origin, name), "table", name, "skipped", _REASONS[content])
-        if content in _ADVICE and content not in chosen:
+        if content in _ADVICE and not _was_chosen(name, content, origin, account):
             account.note(origin, f"{called} was left out, but {_REASONS[content]}; {_ADVICE[content]}")

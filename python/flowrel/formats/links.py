@@ -144,7 +144,7 @@ def _read_fields(draft: Draft, attributes: Attributes, fills: Fills, *, with_cap
     _read_failures(draft, attributes, fills)
     _read_lengths(draft, attributes, fills)
     draft.store("cost", attributes.optional("cost", attributes.plain))
-    if many := counts.read(attributes):
+    if many := counts.of_links(attributes, draft.fields["tail"], draft.fields["head"]):
         draft.fields["count"] = many
         draft.fields["capacity"] = counts.each(draft.column("capacity"), many, attributes)
 

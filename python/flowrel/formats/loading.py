@@ -38,10 +38,41 @@ def _further_links(account: Account) -> Iterator[Draft]:
     for file in listed(account.keywords.get("links")):
         origin = sources.origin(file, " of further links")
         with within(origin):
-            book = sources.open_book(sources.open_source(file, origin, account), tables.link_kind(account))
+            source = sources.open_source(file, origin, account)
+            detect.check_table(source)
+            book = sources.open_book(source, tables.link_kind(account))
             drafts = tables.link_drafts(book, origin, account, main=False)
         leftovers.close(book, origin, account)
         yield from drafts
+
+
+def _note_repeats(draft: Draft, other: Draft) -> None:
+    """Point out a table whose links seem to be the ones read before: some by name, or else all of them."""
+
+    def links_of(some: Draft) -> set[tuple[Any, ...]]:
+        ends = map(frozenset, zip(some.fields["tail"], some.fields["head"], strict=True))
+        return set(zip(ends, map(str, some.column("name")), map(repr, some.column("capacity")), strict=True))
+
+    theirs = links_of(other)
+    again = links_of(draft) & theirs
+    if again and (again == theirs or any(name != "None" for _, name, _ in again)):
+        draft.account.note(
+            other.records.table,
+            f"{len(again):,} of its links have the ends, name and capacity of one read before, "
+            "and each counts as "
+            "another link; if they are the ways back, use --directed",
+        )
+
+
+def _note_names(network: Network, account: Account) -> None:
+    if remark := near_names(network._index):
+        account.notes.append(remark)
+    labels = {node.label: node.name for node in network.nodes if node.label and node.label != str(node.name)}
+    if labels and (both := labels.keys() & set(map(str, network._index))):
+        label = min(both)
+        account.notes.append(
+            f"{label} is the label of node {labels[label]!r} and the name of another; names come first"
+        )
 
 
 def _add_links(draft: Draft, other: Draft, fills: fill.Fills) -> None:
@@ -57,6 +88,7 @@ def _add_links(draft: Draft, other: Draft, fills: fill.Fills) -> None:
         links.read(other, fills)
     if other.size and known and not any(str(name) in known for name in other.ends()):
         account.note(table, "its links share no node with those read before")
+    _note_repeats(draft, other)
     if draft.reliable_by_default and not fills.asked("availability"):
         draft.store(
             "availability", [1.0 if value is None else value for value in draft.column("availability")]
@@ -106,8 +138,7 @@ def complete(draft: Draft, others: list[Draft], book: Book | None = None) -> Net
             book, account.origin, account, set(map(str, network._index)) if len(book.names) > 1 else ()
         )
     account.note_borrowed_unit("if wrong, name the unit of bare numbers with unit= or --unit")
-    if remark := near_names(network._index):
-        account.notes.append(remark)
+    _note_names(network, account)
     return network._read_as(account.reading())
 
 

@@ -50,7 +50,13 @@ def _named_both_ways(rows: list[list[Any]]) -> _Axes | None:
         for spell in (as_text, _spelled):
             names = {spell(name): name for name in down if name != ""}
             if 1 < len(names) == len(across) == len(down) and names.keys() == set(map(spell, across)):
-                numbered = _is_zero(corner) and across == down and _has_empty_diagonal(entries)
+                # A symmetric matrix with no names also has its first row down the side, but not 0, 1, 2, ...
+                numbered = (
+                    _is_zero(corner)
+                    and across == down
+                    and _has_empty_diagonal(entries)
+                    and list(names) == list(map(str, range(1, len(down) + 1)))
+                )
                 found = _Axes(corner, down, [names[spell(name)] for name in across], entries)
                 return found if numbered or not is_number(corner) else None
     return None

@@ -187,8 +187,14 @@ def read_nodes(
     )
     if not is_table:
         records.describe = lambda row: f"node {names[row]!r}"
+    # A table with demands that lists only some of the nodes speaks of their loads.
+    partial = "demand" in attributes and is_table and not draft.ends().keys() <= set(names)
     names, idle = _in_service(names, attributes)
-    if not of_loads:
+    if idle and partial and not of_loads:
+        attributes.note(
+            f"the rows that are not in service, as at {min(idle, key=str)!r}, were left out; their nodes stay"
+        )
+    elif not of_loads:
         draft.idle |= idle
     columns = _columns(attributes, draft)
     if "current" in draft.fields:

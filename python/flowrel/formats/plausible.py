@@ -19,16 +19,16 @@ _FAILURES = ("availability", "unavailability", "mtbf", "mttr", "failure_rate")
 _NUMERIC = (*_AMOUNTS, *_FAILURES, "length", "count", "lanes", "derating", "current", "voltage")
 # Under a name as vague as "count", more links than this in one row are likelier vehicles or fibres.
 _MOST_CIRCUITS = 12
-_VAGUE_COUNTS = ("count", "quantity", "qty")
+VAGUE_COUNTS = ("count", "quantity", "qty")
 
 
 def _is_count(word: str, unit: str, cells: Column, of_links: bool) -> bool:
     values = values_of(cells)
-    if unit or not all(value >= 0 and value.is_integer() for value in values):
+    if unit or len(values) < len(cells) or not all(value >= 0 and value.is_integer() for value in values):
         return False
     if word == "parallel" and 0 in values:
         return False
-    return not (of_links and word in _VAGUE_COUNTS) or all(0 < value <= _MOST_CIRCUITS for value in values)
+    return not (of_links and word in VAGUE_COUNTS) or all(0 < value <= _MOST_CIRCUITS for value in values)
 
 
 def _converts(unit: str, target: str | None) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from datetime import datetime
 from math import inf
 from typing import Any
 
@@ -14,15 +15,18 @@ from ..units import split
 from . import sources
 from .account import Account, within
 from .attributes import Attributes, has_unit
-from .cells import TOTALS
+from .cells import TOTALS, is_number
 from .grids import Grid, IsHeader
 from .headings import assign, find_key, heading
 from .kinds import Kind
+from .measures import duration_hours
 from .records import Records, scaled
 from .vocabulary import words
 
 _ROLES = {"factor": words("factor loadfactor factors loadfactors load demand")}
 _SHARES = {"": 0, "pu": 0, "p.u.": 0, "%": -2}
+_SUMMARIES = (*TOTALS, "max", "min", "maximum", "minimum", "mean", "average")
+_PLACES = ("node", "bus", "area", "zone", "region", "site")
 _DURATIONS = ("duration", "durations", "weight", "weighting", "hours", "probability")
 # A profile in percent peaks below this.
 _MOST_PERCENT = 200
@@ -37,6 +41,35 @@ def _lone_column(text: str, is_header: IsHeader, column: str | None) -> Grid | N
     lines = text.splitlines()
     cells = [line.strip().strip('"') for line in lines[not bare :]]
     return Grid("csv", ["factor" if bare else first], [cells], range(2 - bare, len(lines) + 1))
+
+
+def _hours(cell: Any) -> float | None:
+    """A date or a time of day, in hours from some start."""
+    try:
+        return (datetime.fromisoformat(str(cell)).replace(tzinfo=None) - datetime.min).total_seconds() / 3600
+    except ValueError:
+        return duration_hours(cell)
+
+
+def _note_layout(grid: Grid, profile: Any, account: Account) -> None:
+    """Point out the other columns that say that a row is not one hour."""
+    hourly = account.keywords["hourly"]
+    for key, cells in zip(grid.header, grid.columns, strict=True):
+        word, times = heading(key).word, [_hours(cell) for cell in cells[:2] if not is_number(cell)]
+        step = times[1] - times[0] if len(times) == 2 and times[0] is not None and times[1] is not None else 0
+        if key == profile:
+            continue
+        if hourly and word in _DURATIONS:
+            account.notes.append(
+                f"{key!r} was ignored; the periods' lengths are given by duration= or --duration"
+            )
+        elif hourly and step > 0 and round(step, 3) != 1:
+            account.notes.append(
+                f"by {key!r} a period lasts {step:g} hours, but each counts as 1; "
+                "give duration= or --duration"
+            )
+        elif word in _PLACES and len(set(map(str, cells))) > 1:
+            account.notes.append(f"{key!r} was ignored, so each row is a period of the whole network's load")
 
 
 def _records(source: sources.Source, column: str | None, account: Account) -> tuple[Records, Any]:
@@ -62,13 +95,10 @@ def _records(source: sources.Source, column: str | None, account: Account) -> tu
         if (grid := next(filter(None, grids), None)) is None:
             raise InputError(missing)
     found = key(grid.header)
-    if lasting := [other for other in grid.header if heading(other).word in _DURATIONS and other != found]:
-        account.notes.append(
-            f"{lasting[0]!r} was ignored; the periods' lengths are given by duration= or --duration"
-        )
+    _note_layout(grid, found, account)
     filled = [row for row in range(len(grid.lines)) if any(cells[row] != "" for cells in grid.columns)]
-    if filled and any(heading(cells[filled[-1]]).word in TOTALS for cells in grid.columns):
-        account.notes.append("the total below the table was left out")
+    while filled and any(heading(cells[filled[-1]]).word in _SUMMARIES for cells in grid.columns):
+        account.notes.append("a total below the table was left out")
         filled.pop()
     # A gap in a lone column would shift every later period, so only blank lines at the end are left out.
     rows = range(filled[-1] + 1) if filled and len(grid.columns) == 1 else filled
@@ -141,9 +171,12 @@ def _factors(records: Records, key: Any, network: Network, account: Account) -> 
     )
 
 
-def read_table(file: Any, column: str | None, network: Network) -> list[float]:
-    """The factors in a file or a frame, which holds shares, percentages or total loads."""
-    account = Account(sources.origin(file), {"unit": network.unit})
+def read_table(file: Any, column: str | None, network: Network, *, hourly: bool) -> list[float]:
+    """The factors in a file or a frame, which holds shares, percentages or total loads.
+
+    Its periods are to count as hours if `hourly`.
+    """
+    account = Account(sources.origin(file), {"unit": network.unit, "hourly": hourly})
     with within(account.origin):
         records, key = _records(sources.open_source(file, account.origin, account), column, account)
         factors = _factors(records, key, network, account)

@@ -76,6 +76,8 @@ def read(draft: Draft, attributes: Attributes) -> None:
                 "for outages, ignore it with --column derating="
             )
         sizes = derated
+        if "reverse_capacity" in attributes:
+            draft.fields["reverse_capacity"] = attributes.times(draft.fields["reverse_capacity"], "derating")
     draft.store("capacity", sizes)
     if not word and "current" in attributes:
         draft.fields["current"] = attributes.times(attributes.measured("current", KILOAMPERES), "derating")

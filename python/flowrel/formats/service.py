@@ -24,9 +24,7 @@ SHORT_STATES = dict.fromkeys(("on", "up", "in", "ok", "op"), True) | dict.fromke
     ("off", "down", "out", "oos"), False
 )
 # The headings under which yes and no say whether a row is in service, by what yes means.
-_YES_MEANS = (
-    STATES | SHORT_STATES | dict.fromkeys(("insvc", "st", "stat", "state", "include", "included"), True)
-)
+_YES_MEANS = STATES | SHORT_STATES | dict.fromkeys(("insvc", "st", "stat", "include", "included"), True)
 _YES_MEANS |= dict.fromkeys(("exclude", "excluded"), False)
 _STATE_HEADING = re.compile(r".*(state|status)|stage|phase|lifecycle|service")
 
@@ -47,7 +45,7 @@ def _role(key: Any, words: Collection[str]) -> str | None:
     if yes is not None and words and all(each in FLAGS for each in words):
         return "status" if yes else "out_of_service"
     # Under "state" IN, OK and ON may be Indiana, Oklahoma and Ontario, so it takes another word.
-    telling = any(each in STATES or SHORT_STATES.get(each) is False or each == "up" for each in words)
+    telling = any(each in STATES or SHORT_STATES.get(each) is False for each in words) or set(words) == {"up"}
     return "status" if telling and _STATE_HEADING.fullmatch(word) else None
 
 

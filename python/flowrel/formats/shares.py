@@ -9,7 +9,8 @@ from ..errors import InputError
 from ..units import HOURS_A_YEAR
 from .attributes import Attributes
 from .cells import Column
-from .measures import HOURS
+from .headings import heading
+from .measures import HOURS, KILOMETRES
 from .records import scaled
 
 # By unit, the power of ten.
@@ -17,6 +18,7 @@ _POWERS = {"%": -2, "pct": -2, "percent": -2, "\u2030": -3, "permille": -3, "ppm
 _TIME_A_YEAR = re.compile(r"([a-z]+) ?(?:/|per) ?(?:a|y|yr|year|annum)")
 # What stands in a heading's brackets may be a remark, such as "measured". With one of these it is a unit.
 _A_UNIT = re.compile(r"/|\bper\b|10\s*\^?\s*[-\u2212]|\de[-\u2212]|nines")
+_BY_LENGTH = re.compile(r"per\d*(km|mile)")
 
 
 def hours_in(unit: str) -> float | None:
@@ -29,9 +31,15 @@ def _bare_unit(attributes: Attributes, key: Any, bare: list[float], large: bool)
     """The unit of a column's `bare` numbers, or "" for fractions."""
     unit = attributes.unit(key).lower()
     if unit not in _POWERS and not hours_in(unit):
-        if unit in HOURS or _A_UNIT.search(unit):
+        if (
+            unit in HOURS
+            or unit in KILOMETRES
+            or _A_UNIT.search(unit)
+            or _BY_LENGTH.search(heading(key).word)
+        ):
             raise InputError(
-                f"{key!r} is a probability, whose unit may be %, ppm, h/year or min/year, but not {unit}"
+                f"{key!r} is a probability, whose unit may be %, ppm, h/year or min/year and no other; "
+                "for failures by length, give a rate such as 'failures per km per year', and an MTTR"
             )
         unit = ""
     if large and bare and not unit and min(bare) > 50:

@@ -11,7 +11,7 @@ from ..units import split
 from .account import Account, spans
 from .attributes import has_unit
 from .books import is_any_header
-from .cells import TOTALS, Column, is_missing
+from .cells import TOTALS, Column, is_error, is_missing
 from .grids import Grid, filled, is_remark
 from .headings import heading
 from .kinds import Kind
@@ -37,7 +37,7 @@ def _places(column: Column, value: Any) -> list[int]:
 def _may_be_unit(cell: Any) -> bool:
     return (
         isinstance(cell, str)
-        and len(cell) <= 16
+        and len(cell) <= 24
         and cell[0] != "#"
         and split(cell.replace("1/", "/")) is None
     )
@@ -133,6 +133,8 @@ class Sieve:
             cells = self._cells(row)
             if not cells or (self.header[0] == INDEX and self.grid.format == "frame" and list(cells) == [0]):
                 self.skipped.add(row)
+            elif all(end[row] == "" for end in self._ends) and all(map(is_error, cells.values())):
+                self._skip([row], "only formulas, filled down past the table")
             elif any(STATES.get(state_word(cells.get(place))) is False for place in status):
                 self._skip([row], "not in service, and with no end")
             else:
@@ -160,7 +162,14 @@ class Sieve:
             units = dict(zip(range(len(self.header)), self.grid.overhead, strict=False))
         for place, unit in units.items():
             key = self.header[place]
-            if not (is_missing(unit) or key in self.keys or heading(key).unit):
+            if is_missing(unit) or key in self.keys:
+                continue
+            if not _are_units([unit]) and any(
+                heading(unit).word in words for words in self.kind.roles.values()
+            ):
+                # The cell above only groups some columns, and this is the heading.
+                self.header[place] = unit
+            elif key and not heading(key).unit:
                 self.header[place] = f"{key} ({unit.strip('()[]')})"
 
     def _skip_total(self) -> None:

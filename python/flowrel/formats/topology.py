@@ -84,25 +84,25 @@ class Topology:
 
         networkx and igraph number the nodes of GML from 0, and keep their names, even numbers, as labels.
         """
-        labels = {name: str(node["label"]) for name, node in self.nodes.items() if "label" in node}
+        key = "label" if any("label" in node for node in self.nodes.values()) else "name"
+        labels = {name: str(node[key]) for name, node in self.nodes.items() if key in node}
+        numbered = self.format == "gml" and list(labels) == list(range(len(self.nodes)))
+        if not numbered or len(set(labels.values())) < len(labels):
+            return {}
         ids = set(map(str, self.nodes))
         clash = next((name for name, label in labels.items() if label in ids and label != str(name)), None)
         if clash is None:
             return {}
-        numbered = self.format == "gml" and list(labels) == list(range(len(self.nodes)))
-        by_labels = numbered and len(set(labels.values())) == len(labels)
-        outcome = "their labels, as in networkx" if by_labels else "their ids first"
         self.notes.append(
-            f"{labels[clash]} is the label of node {clash!r} and the id of another; nodes go by {outcome}"
+            f"{labels[clash]} is the {key} of node {clash!r} and the id of another; "
+            f"nodes go by their {key}s, "
+            "as in networkx and igraph"
         )
-        return {
-            name: int(label) if _WHOLE.fullmatch(label) else label
-            for name, label in labels.items()
-            if by_labels
-        }
+        self.nodes = {name: {**node, key: None} for name, node in self.nodes.items()}
+        return {name: int(label) if _WHOLE.fullmatch(label) else label for name, label in labels.items()}
 
     def _rename(self, draft: Draft, names: Mapping[Hashable, Hashable]) -> None:
-        self.nodes = {names[name]: {**node, "label": None} for name, node in self.nodes.items()}
+        self.nodes = {names[name]: node for name, node in self.nodes.items()}
         for end in ("tail", "head"):
             draft.fields[end] = [names[name] for name in draft.fields[end]]
 

@@ -16,7 +16,7 @@ MOST_EXAMINED = 200
 # The values that lie between 0 and 1, or just under 100, as often as probabilities do.
 _HARMLESS = re.compile(
     r"[rxbgvz]|v(m|a|min|max|mag|angle|set).*|.*(pu|kv|shunt.*|powerfactor|cosphi)|[gb]s|[pq][fdg]|result\d+"
-    r"|.*(weight|share|fraction|elevation|elev|altitude|height|price|centrality|betweenness|size|width)"
+    r"|.*(weight|share|fraction|elevation|elev|altitude|height|price|centrality|rank|clustering|betweenness|size|width)"
 )
 
 
@@ -36,6 +36,10 @@ def _not_serial(cells: Column) -> bool:
 def _varied_words(cells: Column) -> bool:
     words = set(map(spelling, cells))
     return len(words) > 1 and (words <= FLAGS.keys() or not all(map(is_number, cells)))
+
+
+def _both_flags(cells: Column) -> bool:
+    return {FLAGS.get(spelling(cell)) for cell in cells} == {True, False}
 
 
 def _any_true(cells: Column) -> bool:
@@ -91,9 +95,12 @@ _SUSPICIONS = (
     Suspicion("links", _BACKWARDS, _some, "a capacity backwards", "reverse_capacity=", ("reverse capacity",)),
     _CAPACITY,
     _STATUS,
+    _STATUS._replace(kinds="links supplies", stem="^state$", fit=_both_flags),
     Suspicion("nodes", _LOAD, _some, "a demand", "demand="),
     Suspicion("nodes", r"supply|generat|^gen$|produc|inject|installed.|^pg$", _some, "a supply", "supply="),
-    Suspicion("links", f"{_COUNT}|^cables$", _not_all_one, "a count of like links", "count=", ("count",)),
+    Suspicion(
+        "links", f"{_COUNT}|^cables$|members$", _not_all_one, "a count of like links", "count=", ("count",)
+    ),
     Suspicion(
         "supplies",
         f"{_COUNT}|units$|^(sets|machines|turbines)$",
@@ -130,7 +137,7 @@ _SUSPICIONS = (
     Suspicion("links", r"^(node|bus)$", bool, "a table of nodes, which needs a sheet or a file of its own"),
     Suspicion(
         "links",
-        r"direct(?!or)|oneway|twoway|arrow",
+        r"direct(?!or)|oneway|twoway|arrow|^symmetric$",
         bool,
         "a direction",
         _DIRECTION,

@@ -137,13 +137,12 @@ LINK_ROLES: Roles = {
     **_roles(
         name="linkname linkid link id uid circuit circuitid edgeid | cid lineid branchid",
         directed="oneway | isdirected isoneway unidirectional",
-        two_way="| bidirectional isbidirectional bidirected undirected bothways bidir istwoway "
-        "reversible symmetric",
+        two_way="| bidirectional isbidirectional bidirected undirected bothways bidir istwoway reversible",
         direction="| dirflag directionality flowdirection",
         reverse_capacity="| capacityba bacapacity capacityreverse capacitybackward backwardcapacity "
         "capacityrev capacityback capacitybwd ntcreverse ntcbackward",
         count="| circuits ncircuits numcircuits noofcircuits numberofcircuits circuitcount ckts nckt nckts "
-        "numckts lagmembers parallel nparallel "
+        "numckts parallel nparallel "
         "numparallel parallelcircuits parallellines parallellinks numberoflines numberoflinks numlines "
         "numlinks nlines nlinks linkcount multiplicity quantity qty",
         lanes="| numberoflanes numlanes",

@@ -58,6 +58,7 @@ class Workbook(Book):
             if "xl/workbook.xml" not in self._members:
                 raise InputError("it is an archive but not an xlsx workbook; unpack it, or save it as xlsx")
             self._read_index()
+            self._check_strings()
             styles = self._text("xl/styles.xml") if "xl/styles.xml" in self._members else "<styleSheet/>"
             self._percent_cells = bool(_PERCENT_STYLE.search(styles))
             self._units = sheet_xml.unit_styles(markup.parse(styles)) if "formatCode" in styles else {}
@@ -65,6 +66,14 @@ class Workbook(Book):
 
     def _text(self, path: str) -> str:
         return self._archive.read(self._members[path]).decode("utf-8-sig", "replace")
+
+    def _check_strings(self) -> None:
+        """Some versions of calamine make room for as many shared strings as a file claims to have."""
+        if name := self._members.get("xl/sharedstrings.xml"):
+            with self._archive.open(name) as strings:
+                claim = re.search(rb"uniqueCount\W+(\d{1,30})", strings.read(4096))
+            if claim and int(claim[1]) > self._archive.getinfo(name).file_size:
+                raise ValueError("it claims more strings than it has bytes")
 
     def _read_index(self) -> None:
         index: Element = markup.parse(self._text("xl/workbook.xml"))

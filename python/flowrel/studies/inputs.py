@@ -86,12 +86,12 @@ def read_series(given: Any, what: str) -> Floats:
     return np.array([check.finite(value, f"{what}[{place}]") for place, value in enumerate(items)])
 
 
-def read_factors(network: Network, given: Any, column: str | None) -> Floats:
-    """The load factors that `load_series` is given."""
+def read_factors(network: Network, given: Any, column: str | None, *, hourly: bool) -> Floats:
+    """The load factors that `load_series` is given, for periods that are one hour each if `hourly`."""
     if _is_table(given):
         from ..formats import profile
 
-        given = profile.read_table(given, column, network)
+        given = profile.read_table(given, column, network, hourly=hourly)
     elif column is not None:
         raise InputError("column applies only where the factors are a table")
     factors = read_series(given, "factors")

@@ -74,7 +74,8 @@ def load_series(
     """
     if not models.demands(checked_network(network)):
         raise InputError("no node has a demand, so there is no load to scale")
-    factors, read = read_factors(network, factors, column), check_method(read_options(options))
+    hourly = time_unit == "hours" and not isinstance(duration, Iterable) and duration == 1
+    factors, read = read_factors(network, factors, column, hourly=hourly), check_method(read_options(options))
     durations = read_series(
         duration if isinstance(duration, Iterable) else [duration] * len(factors), "duration"
     )
