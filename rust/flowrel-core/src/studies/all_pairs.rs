@@ -240,18 +240,24 @@ fn backward(layers: &mut [Layer], control: &Control) -> Option<()> {
             _ => later[(state * after + one.max(other)) * after + one.min(other)],
         };
         if after > before {
+            layer.to_newcomer.reserve_exact(layer.states.len() * after);
             for (number, &state) in layer.states.iter().enumerate() {
+                if number % 4096 == 0 && control.halted().is_some() {
+                    return None;
+                }
                 layer
                     .to_newcomer
                     .extend((0..after).map(|block| joined(number, block, nibble(state, before))));
             }
         }
         let count = layer.moves.len() / layer.outcomes.len();
-        let mut earlier = vec![Chance { up: 0.0, down: 0.0 }; count * before * before];
+        // It is filled as it is needed, since first touching that much memory would keep Ctrl-C waiting.
+        let mut earlier: Vec<Chance> = Vec::with_capacity(count * before * before);
         for (state, moves) in layer.moves.chunks(layer.outcomes.len()).enumerate() {
             if state % 4096 == 0 && control.halted().is_some() {
                 return None;
             }
+            earlier.resize((state + 1) * before * before, Chance { up: 0.0, down: 0.0 });
             for (&(next, map), weight) in moves.iter().zip(&layer.outcomes) {
                 for one in 1..before {
                     for other in 0..one {
@@ -267,6 +273,18 @@ fn backward(layers: &mut [Layer], control: &Control) -> Option<()> {
     Some(())
 }
 
+/// So many rows of zeros, made in steps: first touching a large block of memory can take a second.
+fn zeros(count: usize, control: &Control) -> Option<Vec<[f64; LANES]>> {
+    let mut rows = Vec::with_capacity(count);
+    while rows.len() < count {
+        if !rows.is_empty() && control.halted().is_some() {
+            return None;
+        }
+        rows.resize(count.min(rows.len() + (1 << 16)), [0.0; LANES]);
+    }
+    Some(rows)
+}
+
 /// For each layer where a node arrives, its connection to the `sources`, given by the layers where they arrive.
 fn forward(layers: &[Layer], sources: &[usize], control: &Control) -> Option<Vec<[Chance; LANES]>> {
     let add = |sum: &mut [f64; LANES], masses: &[f64; LANES], weight: f64| {
@@ -278,7 +296,7 @@ fn forward(layers: &[Layer], sources: &[usize], control: &Control) -> Option<Vec
     for (number, layer) in layers.iter().enumerate() {
         let [before, after] = layer.widths;
         let mut next_masses = vec![0.0; layer.states.len()];
-        let mut next_held = vec![[0.0; LANES]; layer.states.len() * after];
+        let mut next_held = zeros(layer.states.len() * after, control)?;
         for (state, moves) in layer.moves.chunks(layer.outcomes.len()).enumerate() {
             if state % 4096 == 0 && control.halted().is_some() {
                 return None;
