@@ -152,6 +152,7 @@ def test_merged_cells():
         ({"Backup": LINKS}, "sheet 'Backup' was left out, but it may hold links; .*--sheet"),
         ({"Leitungen": [["von", "nach"], ["a", "c"]]}, "'Leitungen' .*may describe parts"),
         ({"Branches": [["Sender", "Taker"], [1, 2]]}, "'Branches' .*may hold links"),
+        ({"Lines": [["Sender", "Taker"], ["x", "y"]]}, "'Lines' .*may hold links"),
         ({"Equipment": [["site", "MTBF", "MTTR"], ["a", 9, 1]]}, "'Equipment' .*may hold nodes"),
         ({"Fleet": [["bus", "Pmax", "FOR"], ["a", 9, 0.1]]}, "'Fleet' was left out"),
         ({"Outages": [["link", "unavailability"], ["L1", 0.5]]}, "'Outages' was left out"),
@@ -159,7 +160,7 @@ def test_merged_cells():
         ({"Demand": [["Ort", "Menge"], ["a", 5]]}, "'Demand' was left out"),
         ({"Big": [LINKS[0], *[LINKS[1]] * 9000]}, "'Big' .*may hold links"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_sheet_that_could_matter_is_noted(sheets, note):
     network, notes = noted(workbook(links=LINKS, **sheets))

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Hashable, Iterable, Iterator
 from itertools import chain
-from math import fsum, inf
+from math import inf
 
 from . import display
 from .network import Network
@@ -15,6 +15,7 @@ from .reading import warn
 
 # The nearest slip of a unit is a factor of 1,000, and honest demands run down to about 1% of a link.
 _TINY_DEMAND = 1e-5
+# Nobody means to ask for this many times all that there is.
 _VAST_DEMAND = 100
 # Load growth studies stay well below this factor, and percentages and megawatts lie well above it.
 LARGEST_FACTOR = 5
@@ -104,7 +105,7 @@ def check_demand(network: Network, demand: float | None, what: str = "the demand
     sizes = list(_sizes(network))
     if sizes and demand < _TINY_DEMAND * min(sizes):
         side, size = "below the smallest capacity", min(sizes)
-    elif len(sizes) == len(network.links) > 0 and demand > _VAST_DEMAND * fsum(sizes):
+    elif len(sizes) == len(network.links) > 0 and demand > _VAST_DEMAND * sum(sizes):
         side, size = "above the largest capacity", max(sizes)
     else:
         return
@@ -143,9 +144,8 @@ def check_adequacy(network: Network, factor: float = 1.0) -> None:
     elif factor > LARGEST_FACTOR and not (demand <= 1 + 1e-6 and factor * demand <= _VAST_DEMAND * supply):
         # Demands that add up to 1 are shares, and their factors are the total load.
         warn(
-            f"the largest load factor is {display.number(factor)}, "
-            "but a factor multiplies every demand, as 0.85 "
-            f"does; divide loads by the total demand, {display.amount(demand, network.unit)}, "
+            f"the largest load factor is {display.number(factor)}, but a factor multiplies every demand, "
+            f"as 0.85 does; divide loads by the total demand, {display.amount(demand, network.unit)}, "
             "and percentages by 100"
         )
     elif supply < inf and factor and not 1 / _VAST_DEMAND < factor * demand / supply < _VAST_DEMAND:
@@ -178,7 +178,7 @@ def _check_firmness(network: Network) -> None:
     if units:
         node, first = units[0]
         example = repr(first.name) if first.name else f"one at {node.name!r}"
-        size = display.amount(fsum(unit.largest for _, unit in units), network.unit)
+        size = display.amount(sum(unit.largest for _, unit in units), network.unit)
         warn(
             "wind and solar units count as firm, at full output whenever they work: "
             f"{display.counted(len(units), 'unit')} with {size} in all, such as {example}; "

@@ -52,8 +52,8 @@ _ADVICE = {
     "series": "only the static values were read",
     "parts": "to read it, give it the name and the headings of links, nodes or supplies",
     "links": "to read it too, name it and the others with --sheet, and any unusual headings with --column",
-    "nodes": "it is read if it is called 'nodes', unless --nodes names only other files",
-    "supplies": "it is read if it is called 'supplies', unless --supplies names only other files",
+    "nodes": "to read it, call it 'nodes', and if you use --nodes, give this file there too",
+    "supplies": "to read it, call it 'supplies', and if you use --supplies, give this file there too",
 }
 
 
@@ -97,10 +97,10 @@ def _content(name: str, rows: list[Sequence[Any]], nodes: Collection[str]) -> st
         return "series"
     if (found := _by_header(name, rows)) is not None:
         return found
-    if any(is_number(cell) for cells in rows[1:] for cell in cells) and (
-        named := next((kind.name for kind in KINDS if kind.claims(name)), None)
-    ):
-        return named
+    named = next((kind for kind in KINDS if kind.claims(name)), None)
+    # A sheet called "units" may only explain MW and km, but nodes and supplies have numbers.
+    if named and any(named is LINKS or is_number(cell) for cells in rows[1:] for cell in cells):
+        return named.name
     headings = [name, *(cell for cells in rows[:-1][:3] if len(filled(cells)) > 1 for cell in cells)]
     if rows and any(_matters(cell) for cell in headings if isinstance(cell, str)):
         return "parts"
