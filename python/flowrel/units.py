@@ -11,6 +11,7 @@ from .errors import InputError
 
 HOURS_A_YEAR = 8760
 MINUTES_A_YEAR = 60 * HOURS_A_YEAR
+POWER_BASES = ("W", "VA")
 
 _POWERS = {"": 0, "k": 3, "m": 6, "g": 9, "t": 12, "p": 15}
 _PREFIXES = {0: "", 3: "k", 6: "M", 9: "G", 12: "T", 15: "P"}
@@ -76,7 +77,7 @@ def parse_amount(text: str, unit: str | None, what: str) -> float:
     wanted = known_unit(unit) if unit else None
     if unit and given.base and (wanted is None or wanted.base not in ("", given.base)):
         raise InputError(f"{what} is {text!r}, but the network's unit is {unit}")
-    if not unit and given.base in ("W", "VA"):
+    if not unit and given.base in POWER_BASES:
         raise InputError(f"{what} is {text!r}, but the network has no unit; name it with unit= or --unit")
     return written.scaled(given.power - (wanted.power if wanted else 0))
 

@@ -9,7 +9,7 @@ from typing import Any
 from .. import display
 from ..errors import InputError, suggestion
 from ..reading import Reading, ReadingEntry, warn
-from ..units import known_unit
+from ..units import POWER_BASES, known_unit
 from .headings import find_key, heading, split_columns
 from .vocabulary import IN_MEGAWATTS
 
@@ -127,7 +127,7 @@ class Account:
     def note_borrowed_unit(self, advice: str) -> None:
         """Point out the bare amounts that took their unit from another column."""
         unit = known_unit(self.unit or "")
-        in_megawatts = unit is not None and unit.power == 6 and unit.base in ("W", "VA")
+        in_megawatts = unit is not None and unit.power == 6 and unit.base in POWER_BASES
         for table, key in dict.fromkeys(self.bare) if self.unit_from else ():
             if not (in_megawatts and heading(key).word in IN_MEGAWATTS):
                 self.note(

@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Any
 
 from ..errors import InputError
-from ..units import Unit, known_unit
+from ..units import POWER_BASES, Unit, known_unit
 from .account import Account
 from .cells import FLAGS, Column, Fault, is_missing, spelling
 from .headings import assign, heading
@@ -20,13 +20,12 @@ from .records import Numbers, Records, product, scaled
 from .vocabulary import Roles
 
 _UNIT_COLUMN = re.compile(r"(.*?)(?:units?|uom|unitofmeasure|withnoheading)")
-POWER = ("W", "VA")
 
 
-def has_unit(text: str, *bases: str) -> bool:
-    """Whether `text` is a unit of data rate or power, and one of `bases` if any are given."""
+def has_unit(text: str) -> bool:
+    """Whether `text` is a unit of data rate or power."""
     unit = known_unit(text)
-    return bool(unit and unit.base and (not bases or unit.base in bases))
+    return bool(unit and unit.base)
 
 
 class Attributes:
@@ -109,6 +108,11 @@ class Attributes:
             return self.nothing()
         self.records.uses[self.key(role)] = role.replace("_", " ")
         return self.records.columns[self.key(role)]
+
+    def names(self) -> Column:
+        """The rows' own names."""
+        names = self.raw("name")
+        return [None if name == "" else name for name in names] if "" in names else names
 
     def read(self, role: str, read: Callable[[Any], Column]) -> Column:
         """Merge the attributes that may serve `role`. One called by the role's own name wins."""
@@ -300,13 +304,13 @@ class Attributes:
                 if text in units
             )
             least = min(size or 1 for size in sizes)
-            unclear = set(units.values()) != {Unit(6, base)} if base in POWER else None
+            unclear = set(units.values()) != {Unit(6, base)} if base in POWER_BASES else None
             for row, value in enumerate(values):
                 if value and row not in suffixes and (value < least / 10_000 if unclear is None else unclear):
                     raise self.records.error(
                         row, key, "with no unit, where other rows have one; name it with unit= or --unit"
                     )
-        if base in POWER:
+        if base in POWER_BASES:
             return f"M{base}"
         return base or ("bit/s" if max(unit.power for unit in units.values()) >= 6 else None)
 
@@ -318,7 +322,11 @@ class Attributes:
         given, wanted = known_unit(text), known_unit(target or "")
         if given and not given.base:
             return given.power - (wanted.power if wanted else 0)
-        if given and wanted and (wanted.base in ("", given.base) or {given.base, wanted.base} == {*POWER}):
+        if (
+            given
+            and wanted
+            and (wanted.base in ("", given.base) or {given.base, wanted.base} == {*POWER_BASES})
+        ):
             return given.power - wanted.power
         problem = f"in {text!r}, which does not convert to {target}" if target else "whose unit is unknown"
         raise self.records.error(row, key, problem)

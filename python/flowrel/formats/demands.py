@@ -24,9 +24,8 @@ def _rows(table: Table, account: Account) -> list[tuple[str, tuple[Any, ...]]]:
     attributes = Attributes(records, roles, named, account)
     if records.count and "demand" not in attributes:
         raise InputError("no column has a heading such as 'demand' or 'traffic'")
-    if idle := service.idle_rows(attributes, "demands"):
-        records.keep([row for row in range(records.count) if row not in idle])
-    names = [None if name == "" else name for name in attributes.raw("name")]
+    service.keep_in_service(attributes, "demands")
+    names = attributes.names()
     rows = zip(
         *(records.columns[key] for key in table.keys), attributes.amounts("demand"), names, strict=True
     )

@@ -88,9 +88,10 @@ class Draft:
     def extend(self, other: Draft) -> None:
         """Add the links of another table, and the nodes that are new."""
         for draft in (self, other):
-            draft.fields.setdefault(
-                "place", [f"{draft.records.table}: {draft.line(link)}" for link in range(draft.size)]
-            )
+            if "place" not in draft.fields:
+                draft.fields["place"] = [
+                    f"{draft.records.table}: {draft.line(link)}" for link in range(draft.size)
+                ]
         names = self.fields.keys() | other.fields.keys()
         mine, theirs = self.records, other.records
         self.fields = {name: self.column(name) + other.column(name) for name in sorted(names)}

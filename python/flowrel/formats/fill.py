@@ -9,7 +9,7 @@ from typing import Any
 from .. import _checks as check
 from .. import display
 from ..errors import InputError, suggestion
-from ..units import HOURS_A_YEAR, known_unit, parse_amount, parse_share, split
+from ..units import HOURS_A_YEAR, POWER_BASES, known_unit, parse_amount, parse_share, split
 from .account import Account, listed
 from .draft import Draft
 from .failures import steady_state
@@ -109,7 +109,7 @@ def _capacity(draft: Draft, constant: Any) -> float:
         written = split(constant)
         unit = known_unit(written.suffix) if written else None
         if unit and not account.unit and not stated and (unit.base or unit.power >= 6):
-            account.unit = str(unit) if unit.base in ("W", "VA") else unit.base or "bit/s"
+            account.unit = str(unit) if unit.base in POWER_BASES else unit.base or "bit/s"
             account.unit_from = f"the capacity {constant}"
         constant = parse_amount(constant, account.unit, "capacity")
     value = check.quantity(constant, "capacity")

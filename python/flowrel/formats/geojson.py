@@ -65,9 +65,9 @@ def _header(features: Features) -> list[Any]:
     return list({key: None for row, _ in features for key in row})
 
 
-def _name_points(points: Features, kind: Kind, axes: tuple[str, str]) -> dict[Position, Any]:
+def _name_points(points: Features, axes: tuple[str, str]) -> dict[Position, Any]:
     """Give each point its position, and a name if none has one. Returns the names by position."""
-    key, names = (kind.key_columns(_header(points)) or ["node"])[0], {}
+    key, names = (NODES.key_columns(_header(points)) or ["node"])[0], {}
     for row, paths in points:
         if paths:
             row |= {axis: value for axis, value in zip(axes, paths[0][0], strict=True) if axis not in row}
@@ -103,7 +103,7 @@ def book(document: dict[str, Any], links: Kind) -> Book:
     """The tables of links and nodes. Lines that do not name their ends meet where those lie together."""
     lines, points, others = _features(document)
     degrees, header = _in_degrees(document, lines + points), _header(lines)
-    names = _name_points(points, NODES, ("longitude", "latitude") if degrees else ("x", "y"))
+    names = _name_points(points, ("longitude", "latitude") if degrees else ("x", "y"))
     keys = links.key_columns(header)
     dated = keys is not None and any(_DATE.match(str(row.get(keys[0]))) for row, _ in lines[:1])
     if unnamed := (keys is None or dated) and not links.named_keys():

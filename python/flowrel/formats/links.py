@@ -50,8 +50,7 @@ def _attributes(draft: Draft, fills: Fills, firsts: dict[str, Any]) -> Attribute
 def _read_names(draft: Draft, attributes: Attributes) -> None:
     if "name" not in attributes:
         return
-    names = attributes.raw("name")
-    names = [None if name == "" else name for name in names] if "" in names else names
+    names = attributes.names()
     # Graph files often number parallel links from 0 in the place of a name.
     if (
         "name" in attributes.named

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
@@ -113,17 +113,25 @@ def _added_up(nodes: list[Node], attributes: Attributes, of_loads: bool) -> list
     """One node for each name, from rows that list its loads or supplies."""
     records, additive = attributes.records, "demand" in attributes or "supply" in attributes
     found: dict[Hashable, Node] = {}
+    # The amounts join their node only at the end, since a node checks all of them each time it is made.
+    supplies: dict[Hashable, list[Amount]] = defaultdict(list)
+    demands: dict[Hashable, list[Amount]] = defaultdict(list)
     seen: set[tuple[Hashable, str]] = set()
     for row, (node, cells) in enumerate(zip(nodes, rows_of(records.columns, records.count), strict=True)):
         if node.name in found:
             copied = not additive or (not of_loads and (node.name, repr(cells)) in seen)
             _check_addable(found[node.name], node, records.place(row), copied=copied)
-        found[node.name] = merged(found[node.name], node, add=True) if node.name in found else node
+        found[node.name] = merged(found[node.name], node, add=False) if node.name in found else node
+        supplies[node.name] += node.supply
+        demands[node.name] += node.demand
         seen.add((node.name, repr(cells)))
     if not of_loads and len(found) < len(nodes):
         name = Counter(node.name for node in nodes).most_common(1)[0][0]
         attributes.note(f"the rows of a node that is listed more than once, such as {name!r}, were added up")
-    return list(found.values())
+    return [
+        dataclasses.replace(node, supply=tuple(supplies[name]), demand=tuple(demands[name]))
+        for name, node in found.items()
+    ]
 
 
 def _note_doubts(attributes: Attributes, columns: dict[str, Column]) -> None:
@@ -161,18 +169,6 @@ def _lists_loads(names: Sequence[Hashable], attributes: Attributes) -> bool:
     return len(set(names)) < len(names) == len(set(map(str, attributes.raw("label"))))
 
 
-def _in_service(
-    names: Sequence[Hashable], attributes: Attributes
-) -> tuple[Sequence[Hashable], set[Hashable]]:
-    """Keep the rows in service. Returns their names, and those that have no such row."""
-    if not (idle := service.idle_rows(attributes, "nodes")):
-        return names, set()
-    rows = [row for row in range(len(names)) if row not in idle]
-    attributes.records.keep(rows)
-    kept = [names[row] for row in rows]
-    return kept, set(names).difference(kept)
-
-
 def read_nodes(
     names: Sequence[Hashable], records: Records, draft: Draft, *, of_loads: bool = False
 ) -> tuple[list[Node], bool]:
@@ -187,14 +183,15 @@ def read_nodes(
     )
     if not is_table:
         records.describe = lambda row: f"node {names[row]!r}"
+    listed = set(names)
+    names = [names[row] for row in service.keep_in_service(attributes, "nodes")]
+    idle = set() if of_loads else listed.difference(names)
     # A table with demands that lists only some of the nodes speaks of their loads.
-    partial = "demand" in attributes and is_table and not draft.ends().keys() <= set(names)
-    names, idle = _in_service(names, attributes)
-    if idle and partial and not of_loads:
+    if idle and "demand" in attributes and is_table and not draft.ends().keys() <= listed:
         attributes.note(
             f"the rows that are not in service, as at {min(idle, key=str)!r}, were left out; their nodes stay"
         )
-    elif not of_loads:
+    else:
         draft.idle |= idle
     columns = _columns(attributes, draft)
     if "current" in draft.fields:

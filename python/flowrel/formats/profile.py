@@ -20,7 +20,7 @@ from .grids import Grid, IsHeader
 from .headings import assign, find_key, heading
 from .kinds import Kind
 from .measures import duration_hours
-from .records import Records, scaled
+from .records import Numbers, Records, scaled
 from .vocabulary import words
 
 _ROLES = {"factor": words("factor loadfactor factors loadfactors load demand")}
@@ -108,8 +108,8 @@ def _records(source: sources.Source, column: str | None, account: Account) -> tu
     return Records(source.origin, columns, len(rows), word, lines, continental=grid.continental), found
 
 
-def _shares(records: Records, key: Any) -> list[float]:
-    numbers, factors = records.numbers(key, small=True), []
+def _shares(records: Records, key: Any, numbers: Numbers) -> list[float]:
+    factors = []
     for row, value in enumerate(numbers.values):
         unit = (numbers.suffixes.get(row) or heading(key).unit).lower()
         if value is None or not 0 <= value < inf or unit not in _SHARES:
@@ -134,10 +134,11 @@ def _loads(records: Records, key: Any, account: Account, demand: float) -> list[
 
 def _factors(records: Records, key: Any, network: Network, account: Account) -> list[float]:
     supply, demand = totals(network)
-    units = {heading(key).unit, *records.numbers(key, small=True).suffixes.values()} - {""}
+    numbers = records.numbers(key, small=True)
+    units = {heading(key).unit, *numbers.suffixes.values()} - {""}
     if network.unit and demand and units and all(map(has_unit, units)):
         return _loads(records, key, account, demand)
-    factors = _shares(records, key)
+    factors = _shares(records, key, numbers)
     peak = max(factors, default=0.0)
     if units or peak <= LARGEST_FACTOR or not 0 < LARGEST_FACTOR * supply < peak * demand:
         if (

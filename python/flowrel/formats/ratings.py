@@ -5,8 +5,8 @@ from __future__ import annotations
 from math import sqrt
 
 from ..errors import InputError
-from ..units import known_unit, split
-from .attributes import POWER, Attributes, has_unit
+from ..units import POWER_BASES, known_unit, split
+from .attributes import Attributes, has_unit
 from .cells import Column, Measure, sample
 from .draft import Draft
 from .measures import KILOAMPERES, KILOVOLTS
@@ -20,7 +20,7 @@ _VAGUE = ("speed", "rate", "limit", "size", "throughput", "sn", "s", "smax", "pm
 
 def in_known_unit(attributes: Attributes, key: object) -> bool:
     """Whether an attribute's name or its first cell has a unit of data rate or power."""
-    for cell in sample(attributes.records.columns[key])[:1]:
+    for cell in sample(attributes.records.columns[key], 1):
         written = split(cell) if isinstance(cell, str) else None
         if has_unit(cell.unit if isinstance(cell, Measure) else written.suffix if written else ""):
             return True
@@ -98,7 +98,7 @@ def rate_by_current(draft: Draft) -> None:
         if account.unit is None:
             account.unit, account.unit_from = "MVA", "the lines' currents"
         unit = known_unit(account.unit)
-        if unit is None or unit.base not in POWER:
+        if unit is None or unit.base not in POWER_BASES:
             raise InputError(f"the lines' currents give MVA, which does not convert to {account.unit}")
         # Nine digits are far more than a rating has, and leave room to scale all capacities to integers.
         draft.fields["capacity"][link] = scaled(float(f"{sqrt(3) * voltage * current:.9g}"), 6 - unit.power)

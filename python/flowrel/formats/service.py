@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from ..errors import InputError
@@ -106,3 +106,12 @@ def idle_rows(attributes: Attributes, kind: str) -> set[int]:
     return {
         row for key, role in _columns(attributes).items() for row in _idle_by(attributes, key, role, option)
     }
+
+
+def keep_in_service(attributes: Attributes, kind: str) -> Sequence[int]:
+    """Leave only the rows in service in a table of this `kind`. Returns their former numbers."""
+    rows: Sequence[int] = range(attributes.records.count)
+    if idle := idle_rows(attributes, kind):
+        rows = [row for row in rows if row not in idle]
+        attributes.records.keep(rows)
+    return rows

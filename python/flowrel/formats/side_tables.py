@@ -39,8 +39,10 @@ def _key(table: Table, draft: Draft) -> Any:
     if _goes_by_index(table):
         return INDEX
     others = [key for key in columns if heading(key).word in table.kind.roles["node"] and key != likeliest]
+    if not others:
+        return likeliest
     own, ends = set(map(as_text, columns[likeliest])), set(map(str, draft.ends()))
-    if not others or ends <= own:
+    if ends <= own:
         return likeliest
     known = draft.spellings()
     for key in others:

@@ -181,15 +181,12 @@ def add_supplies(names: Sequence[Hashable], records: Records, draft: Draft) -> N
     account = draft.account
     account.enter_table(records.table, records.count, "row", "supplies")
     attributes = _attributes(records, account)
-    if idle := service.idle_rows(attributes, "supplies"):
-        rows = [row for row in range(records.count) if row not in idle]
-        names = [names[row] for row in rows]
-        records.keep(rows)
+    names = [names[row] for row in service.keep_in_service(attributes, "supplies")]
     columns = {"capacity": _capacities(attributes), "levels": attributes.structured("levels")}
     columns["availability"] = failures.read_availabilities(
         attributes, filled=account.keywords.get(_FILL) is not None
     )
-    columns["name"] = [None if name == "" else name for name in attributes.raw("name")]
+    columns["name"] = attributes.names()
     many, variable = counts.read(attributes) or [1] * records.count, _variable(records)
     columns["capacity"] = counts.each(columns["capacity"], many, attributes)
     _fill_rows(names, columns, attributes)

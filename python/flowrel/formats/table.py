@@ -18,7 +18,7 @@ from .native import as_name
 from .records import Records
 from .sieve import INDEX, PLACEHOLDERS, TYPED, Sieve
 
-_OPTIONAL = ("length", "cost", "name", "label", "kind")
+_OPTIONAL = ("length", "cost", "name", "label")
 
 
 class Table:
