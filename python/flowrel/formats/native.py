@@ -26,7 +26,7 @@ _NEAR = 0.8
 _AMOUNT = ("capacity", "availability", "levels")
 _SECTIONS = ("nodes", "links", "risk_groups", "traffic")
 _TOP = frozenset(("format", "version", "name", "unit", "source", "sink", "directed", *_SECTIONS))
-_LINK = frozenset(("from", "to", *_AMOUNT, "name", "directed", "cost", "length"))
+_LINK = frozenset(("from", "to", *_AMOUNT, "name", "directed", "cost", "length", "metric", "reverse_metric"))
 _NODE = frozenset(("name", *_AMOUNT, "supply", "demand", "transit", "cost", "label", "position"))
 _GROUP = frozenset(("name", "availability", "links", "nodes", "cost"))
 _TRAFFIC = frozenset(("from", "to", "demand", "name"))
@@ -183,6 +183,8 @@ def _link_entry(link: Link) -> dict[str, Any]:
         "directed": link.directed or None,
         "cost": plain_number(link.cost),
         "length": plain_number(link.length),
+        "metric": plain_number(link.metric),
+        "reverse_metric": plain_number(link.reverse_metric),
     }
 
 

@@ -86,6 +86,8 @@ class Link:
     It carries `capacity` with probability `availability` and else nothing, or it has `levels`,
     a mapping from capacity to probability. A link with neither serves only `connectivity`.
     `cost` is the price of one copy, and `length` is in kilometres.
+    `metric` is its weight in routing, which counts None as 1. A two-way link has `reverse_metric` from head
+    to tail, if that differs; a one-way link ignores it.
     """
 
     tail: Hashable
@@ -97,6 +99,9 @@ class Link:
     name: Hashable | None = None
     cost: float | None = None
     length: float | None = None
+    # Older pickles lack these two, and take the defaults here.
+    metric: float | None = None
+    reverse_metric: float | None = None
 
     def __init__(
         self,
@@ -109,6 +114,8 @@ class Link:
         name: Hashable | None = None,
         cost: float | None = None,
         length: float | None = None,
+        metric: float | None = None,
+        reverse_metric: float | None = None,
     ) -> None:
         # Callers build links in loops, so plain valid values skip the general checks.
         fields = self.__dict__
@@ -131,9 +138,23 @@ class Link:
             fields["name"] = name if name is None or type(name) is str else check.name(name, "its name")
             fields["cost"] = None if cost is None else check.finite(cost, "cost")
             fields["length"] = None if length is None else check.finite(length, "length")
+            fields["metric"] = None if metric is None else check.finite(metric, "metric")
+            fields["reverse_metric"] = (
+                None if reverse_metric is None else check.finite(reverse_metric, "reverse_metric")
+            )
         except InputError as error:
             called = "" if name is None else f"{name!r} "
             raise InputError(f"link {called}from {tail!r} to {head!r}: {error}") from None
+
+    def __repr__(self) -> str:
+        # Checkpoints know a network by this text, so it stays as released for a link with no metrics.
+        metric = "" if self.metric is None else f", metric={self.metric!r}"
+        reverse = "" if self.reverse_metric is None else f", reverse_metric={self.reverse_metric!r}"
+        return (
+            f"{type(self).__qualname__}(tail={self.tail!r}, head={self.head!r}, capacity={self.capacity!r}, "
+            f"availability={self.availability!r}, levels={self.levels!r}, directed={self.directed!r}, "
+            f"name={self.name!r}, cost={self.cost!r}, length={self.length!r}{metric}{reverse})"
+        )
 
     @property
     def title(self) -> str:
