@@ -48,7 +48,8 @@ UNRESOLVED = {
 
 
 def names_in(folder):
-    paths = folder.glob("*/*.expected.json")
+    # The cases of traffic have no source and sink, and other answers.
+    paths = (path for path in folder.glob("*/*.expected.json") if path.parent.name != "traffic")
     return {f"{path.parent.name}/{path.name.removesuffix('.expected.json')}" for path in paths}
 
 
