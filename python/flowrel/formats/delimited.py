@@ -20,7 +20,7 @@ _QUOTED = re.compile(r'"[^"]*"')
 _NEEDS_CARE = "\x0b\x0c\x1c\x1d\x1e\x85\u2028\u2029"
 # The header of a table that `flowrel.write` made.
 _OUR_HEADER = re.compile(
-    r"((name\W)?from\Wto|node)(\W(capacity|availability|levels|directed|cost|length|from|to"
+    r"((name\W)?from\Wto|node)(\W(capacity|availability|levels|directed|cost|length|(reverse )?metric|from|to"
     r"|label|x|y|supply|demand|transit)( label| \([^()]*\))?)*\n"
 )
 

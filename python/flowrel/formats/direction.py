@@ -10,11 +10,13 @@ from operator import eq, neg, sub
 from typing import Any
 
 from ..base import checks as check
+from . import metrics
 from .attributes import Attributes
 from .cells import FLAGS, Column, sample, spelling
 from .draft import Draft
 
 BOTH, FORWARD, BACKWARD = 0, 1, -1
+Pairs = list[tuple[int, int]]
 
 
 def _ways(both: str, forward: str, backward: str) -> dict[str, int]:
@@ -87,6 +89,7 @@ def _from_columns(attributes: Attributes) -> Column:
 def _turn(draft: Draft, link: int) -> None:
     tails, heads = draft.fields["tail"], draft.fields["head"]
     tails[link], heads[link] = heads[link], tails[link]
+    metrics.turn(draft, link)
 
 
 def _opposed(draft: Draft) -> list[int]:
@@ -100,7 +103,13 @@ def _opposed(draft: Draft) -> list[int]:
     return [link for link in links if tails[link] != heads[link] and (heads[link], tails[link]) in pairs]
 
 
+def _is_undirected_graph(draft: Draft) -> bool:
+    return draft.format == "networkx" and not any(draft.column("directed"))
+
+
 def _read_columns(draft: Draft, attributes: Attributes) -> None:
+    if "reverse_metric" in draft.fields and _is_undirected_graph(draft):
+        attributes.note("some edges have a reverse metric, but an undirected graph does not keep which way")
     ways = _from_columns(attributes)
     if ways.count(None) == len(ways):
         return
@@ -109,7 +118,7 @@ def _read_columns(draft: Draft, attributes: Attributes) -> None:
         for link in _opposed(draft):
             if own[link]:
                 ways[link] = FORWARD
-    if draft.format == "networkx" and not any(draft.column("directed")) and any(ways):
+    if _is_undirected_graph(draft) and any(ways):
         attributes.note(
             "some edges say that they are one-way, but an undirected graph does not keep which way"
         )
@@ -146,9 +155,9 @@ def _split_by_capacity(draft: Draft, attributes: Attributes) -> None:
                 draft.fields["name"][link] = f"{name} back"
 
 
-def _pairs(draft: Draft, links: Iterable[int], fields: Sequence[str]) -> list[tuple[int, int]]:
-    """Match links with later ones that run the other way, and agree in `fields`."""
-    columns = [draft.fields[name] for name in fields if name in draft.fields]
+def _pairs(draft: Draft, links: Iterable[int], fields: Sequence[str], *marks: Column) -> Pairs:
+    """Match links with later ones that run the other way, and agree in `fields` and `marks`."""
+    columns = [*(draft.fields[name] for name in fields if name in draft.fields), *marks]
     waiting: dict[tuple[Any, ...], deque[int]] = defaultdict(deque)
     pairs = []
     for link in links:
@@ -174,8 +183,34 @@ _ALIKE = (
 )
 
 
-def _merge(draft: Draft, attributes: Attributes, twins: list[tuple[int, int]]) -> None:
-    """Keep the first of each pair, in the place where the pair is complete."""
+def _circuits(draft: Draft, links: list[int], twins: Pairs) -> Pairs:
+    """The `twins` among `links`, with parallel ones matched by name and metric before their order."""
+    tails, heads = draft.fields["tail"], draft.fields["head"]
+    if len({(tails[link], heads[link]) for link in links}) == len(links):
+        return twins
+    names, weights = metrics.marks(draft)
+    found: Pairs = []
+    for marks in ((names, weights), (names,), (weights,), ()):
+        found += _pairs(draft, links, _ALIKE, *marks)
+        taken = {link for pair in found for link in pair}
+        links = [link for link in links if link not in taken]
+    return found
+
+
+def _join_metrics(draft: Draft, links: list[int], twins: Pairs) -> Pairs:
+    """Give each pair's first the metrics of both. Returns `twins`, unless that needs other rows kept."""
+    circuits = _circuits(draft, links, twins)
+    metrics.join(draft, circuits)
+    same = all({pair[end] for pair in circuits} == {pair[end] for pair in twins} for end in (0, 1))
+    return twins if same else circuits
+
+
+def _merge(draft: Draft, attributes: Attributes, links: list[int], twins: Pairs) -> None:
+    """Keep the first of each pair among `links`, as a two-way link, where the pair is complete."""
+    if metrics.are_stated(draft):
+        twins = _join_metrics(draft, links, twins)
+    for first, _ in twins:
+        draft.column("directed")[first] = False
     firsts = {second: first for first, second in twins}
     attributes.enter_rows(firsts, "skipped", "the way back of a two-way link")
     moved = set(firsts.values())
@@ -204,7 +239,7 @@ def _read_mirrored(draft: Draft, attributes: Attributes) -> None:
             f"{every}, so each pair was read as one two-way link; --directed keeps them as one-way links, "
             "and --no-directed as parallel ones"
         )
-        _merge(draft, attributes, twins)
+        _merge(draft, attributes, links, twins)
     elif sure:
         attributes.note(f"{every}, with different values, so they were read as one-way links")
         for link in links:
@@ -220,10 +255,8 @@ def _read_mirrored(draft: Draft, attributes: Attributes) -> None:
 
 def _merge_reversed(draft: Draft, attributes: Attributes) -> None:
     """Make one two-way link of any two like links that oppose each other."""
-    twins = _pairs(draft, _opposed(draft), _ALIKE)
-    for first, _ in twins:
-        draft.column("directed")[first] = False
-    _merge(draft, attributes, twins)
+    links = _opposed(draft)
+    _merge(draft, attributes, links, _pairs(draft, links, _ALIKE))
 
 
 def _make_two_way(draft: Draft, attributes: Attributes) -> None:
@@ -233,7 +266,7 @@ def _make_two_way(draft: Draft, attributes: Attributes) -> None:
         attributes.note(
             f"{len(twins):,} pairs of like one-way links that oppose each other became one link each"
         )
-        _merge(draft, attributes, twins)
+        _merge(draft, attributes, arcs, twins)
 
 
 def read(draft: Draft, attributes: Attributes) -> None:

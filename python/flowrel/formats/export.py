@@ -52,6 +52,8 @@ def link_rows(network: Network, *, labelled: bool) -> Rows:
             "directed": "true" if link.directed else two_way,
             "cost": plain_number(link.cost),
             "length (km)": plain_number(link.length),
+            "metric": plain_number(link.metric),
+            "reverse metric": plain_number(link.reverse_metric),
             "from label": labels.get(link.tail),
             "to label": labels.get(link.head),
         }

@@ -54,13 +54,16 @@ def _attributes(part: Link | Node, *left_out: str) -> dict[str, Any]:
 
 
 def to_networkx(network: Network) -> Any:
-    """A `MultiDiGraph` if any link is directed, and else a `MultiGraph`, keyed by the links' numbers.
+    """A `MultiDiGraph` if any link is directed or has a reverse metric, and else a `MultiGraph`.
 
-    Each link is one edge, with its fields as attributes; so a two-way link in a digraph has directed=False.
+    Each link is one edge, keyed by its number and with its fields as attributes; so a two-way link in a
+    digraph has directed=False.
     """
     import networkx
 
-    directed = any(link.directed for link in checked_network(network).links)
+    directed = any(
+        link.directed or link.reverse_metric is not None for link in checked_network(network).links
+    )
     graph = networkx.MultiDiGraph() if directed else networkx.MultiGraph()
     own = {name: getattr(network, name) for name in ("name", "unit", "source", "sink", "risk_groups")}
     graph.graph.update({name: value for name, value in own.items() if value not in (None, ())})
@@ -111,6 +114,8 @@ def from_arrays(
     names: ArrayLike | None = None,
     cost: ArrayLike | None = None,
     length: ArrayLike | None = None,
+    metric: ArrayLike | None = None,
+    reverse_metric: ArrayLike | None = None,
     nodes: Iterable[Node] = (),
     risk_groups: Iterable[RiskGroup] = (),
     source: Hashable | None = None,
@@ -140,7 +145,8 @@ def from_arrays(
         ]
         capacity = None
     given = {"capacity": capacity, "availability": availability, "directed": directed}
-    for field, values in (given | {"cost": cost, "length": length}).items():
+    given |= {"cost": cost, "length": length, "metric": metric, "reverse_metric": reverse_metric}
+    for field, values in given.items():
         if values is not None:
             columns[field] = _spread(values, (count,), field)
     links = [Link(**dict(zip(columns, row, strict=True))) for row in zip(*columns.values(), strict=True)]

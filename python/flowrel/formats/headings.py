@@ -19,6 +19,7 @@ _TRAILING = re.compile(r"(.*?)(?:[\s_,-]+in)?(?:[\s_,-]+|(?=%))([^\s_,-]+)", re.
 _ATTACHED = re.compile(r"(.{2,}?)((?i:[kmg]w|[km]va|[kmgt]bps)|Km|KM|Hours|Hrs)")
 _OTHER_UNITS = re.compile(r"%|pct|percent|km|m|mi|miles|ft|h|hrs?|hours|min|minutes|days|years|yrs?")
 _WAY = re.compile(r"(a\W{0,4}b|b\W{0,4}a|forward|backward|reverse)", re.IGNORECASE)
+_BY_PROTOCOL = re.compile(r"(cost|weight|metric) (igp|ospf|is-?is)", re.IGNORECASE)
 _QUALIFIERS = ("summer", "winter", "normal", "emergency", "nominal")
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _RATE = re.compile(
@@ -59,6 +60,8 @@ def _heading(key: str) -> Heading:
         text, unit = match[1], match[2].strip().removeprefix("in ")
         if _WAY.fullmatch(unit):
             text, unit = f"{text} {unit}", ""
+        elif _BY_PROTOCOL.fullmatch(f"{text} {unit}"):
+            text, unit = f"{unit} {text}", ""
         unit = "%" if unit.startswith("% of") else "" if unit.lower() in _QUALIFIERS else unit
     elif match := _ending_in_unit(text):
         text, unit = match.groups()

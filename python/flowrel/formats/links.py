@@ -5,11 +5,11 @@ from __future__ import annotations
 from typing import Any
 
 from ..show import display
-from . import counts, direction, failures, ratings, service, unused
+from . import counts, direction, failures, metrics, ratings, service, unused
 from .attributes import Attributes
 from .draft import Draft
 from .fill import FIELDS, Fills
-from .headings import numbered
+from .headings import assign, numbered
 from .measures import HOURS
 from .vocabulary import LINK_ROLES
 
@@ -30,6 +30,11 @@ def _named(draft: Draft, fills: Fills, firsts: dict[str, Any]) -> dict[str, Any]
         named = {role: key for role, key in named.items() if role not in failures.ROLES}
     for field, key in firsts.items():
         named[_role(draft, field, key)] = key
+    if draft.free_form and named.get("metric") is not None:
+        # A length that serves as the metric is still the length.
+        lengths = assign(records.columns, {"length": _ROLES["length"]}, {}).get("length", [])
+        if named["metric"] in lengths[:1]:
+            named.setdefault("length", named["metric"])
     needed = "capacity" in account.keywords.get("require", ("capacity",)) and not fills.asked("capacity")
     if needed and list(records.columns) == [numbered(2)] and not named:
         named["capacity"] = numbered(2)
@@ -142,6 +147,7 @@ def _read_fields(draft: Draft, attributes: Attributes, fills: Fills, *, with_cap
     draft.store("levels", attributes.structured("levels"))
     _read_failures(draft, attributes, fills)
     _read_lengths(draft, attributes, fills)
+    metrics.read(draft, attributes)
     draft.store("cost", attributes.optional("cost", attributes.plain))
     if many := counts.of_links(attributes, draft.fields["tail"], draft.fields["head"]):
         draft.fields["count"] = many

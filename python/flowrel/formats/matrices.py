@@ -118,6 +118,11 @@ def matrix(page: Page, value: str, *, asked: bool = False) -> Grid | None:
             "the first row and column were read as the nodes' names; if they are entries, add names"
         )
     if role == "capacity":
+        if heading(corner).word in LINK_ROLES["metric"]:
+            grid.notes.append(
+                f"its corner says {corner!r}, but entries are capacities "
+                "unless --column metric=capacity is given"
+            )
         _orient(grid, down, across, entries)
     return grid
 

@@ -26,7 +26,10 @@ _NEAR = 0.8
 _AMOUNT = ("capacity", "availability", "levels")
 _SECTIONS = ("nodes", "links", "risk_groups", "traffic")
 _TOP = frozenset(("format", "version", "name", "unit", "source", "sink", "directed", *_SECTIONS))
-_LINK = frozenset(("from", "to", *_AMOUNT, "name", "directed", "cost", "length", "metric", "reverse_metric"))
+# The keys of links by which a document that does not name its format is known. Rows with a metric, which may
+# hold "10G" or list each link both ways, have always been a table.
+_PLAIN_LINK = frozenset(("from", "to", *_AMOUNT, "name", "directed", "cost", "length"))
+_LINK = _PLAIN_LINK | {"metric", "reverse_metric"}
 _NODE = frozenset(("name", *_AMOUNT, "supply", "demand", "transit", "cost", "label", "position"))
 _GROUP = frozenset(("name", "availability", "links", "nodes", "cost"))
 _TRAFFIC = frozenset(("from", "to", "demand", "name"))
@@ -96,9 +99,9 @@ def is_native(document: dict[str, Any]) -> bool:
         return links is not None and not (isinstance(links, dict) and links)
     nodes = document.get("nodes")
     unknown = [(document.keys() - _TOP, _TOP)]
-    for entries, known in ((links, _LINK), (nodes if isinstance(nodes, list) else [], _NODE)):
+    for entries, known in ((links, _PLAIN_LINK), (nodes if isinstance(nodes, list) else [], _NODE)):
         if not all(type(entry) is dict for entry in entries):
-            return known is _LINK and not all(type(entry) is list for entry in entries)
+            return known is _PLAIN_LINK and not all(type(entry) is list for entry in entries)
         unknown.append((set().union(*entries) - known, known))
     # A near miss is a slip, which this format refuses.
     slips = (

@@ -13,10 +13,11 @@ from ..base.units import known_unit
 from .cells import FLAGS, Column, is_error, is_number, sample, spelling, values_of
 from .headings import heading
 from .measures import duration_hours
+from .vocabulary import METRICS
 
 _AMOUNTS = ("capacity", "reverse_capacity", "supply", "demand")
 _FAILURES = ("availability", "unavailability", "mtbf", "mttr", "failure_rate")
-_NUMERIC = (*_AMOUNTS, *_FAILURES, "length", "count", "lanes", "derating", "current", "voltage")
+_NUMERIC = (*_AMOUNTS, *_FAILURES, *METRICS, "length", "count", "lanes", "derating", "current", "voltage")
 # Under a name as vague as "count", more links than this in one row are likelier vehicles or fibres.
 _MOST_CIRCUITS = 12
 VAGUE_COUNTS = ("count", "quantity", "qty")

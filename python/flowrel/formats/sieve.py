@@ -18,6 +18,7 @@ from .kinds import Kind
 from .measures import HOURS, KILOMETRES, rate_scale
 from .remarks import marked_rows
 from .service import STATES, state_word
+from .vocabulary import METRICS
 
 # The heading of a first column that has none, such as the index that pandas writes.
 INDEX = "(first column)"
@@ -104,12 +105,28 @@ class Sieve:
         """The rows in which every column that matters is merged with the row above, or is blank."""
         grid = self.grid
         merged = [grid.merged.get(self.header.index(key), set()) for key in self.keys]
-        used = [grid.header.index(key) for keys in self._roles.values() for key in keys]
-        return [
+        rows = sorted(set.intersection(*merged))
+        # A second metric beside a merged link may be that of its way back, and makes no second link.
+        apart = self._with_own_cells(rows, self._roles.keys() - METRICS)
+        rows = [row for row in rows if row not in apart]
+        if lost := self._with_own_cells(rows, self._roles.keys() & METRICS):
+            self._note(
+                f"left out the metric in {spans(self.word, [grid.lines[row] for row in sorted(lost)])}, "
+                "beside a merged link; that of the way back needs a column 'reverse metric'"
+            )
+        return rows
+
+    def _with_own_cells(self, rows: list[int], roles: Collection[str]) -> set[int]:
+        """Those of `rows` that have a cell for one of `roles` which is not merged with the row above."""
+        grid = self.grid
+        places = [grid.header.index(key) for role in roles for key in self._roles[role]]
+        return {
             row
-            for row in sorted(set.intersection(*merged))
-            if all(row in grid.merged.get(place, ()) or grid.columns[place][row] == "" for place in used)
-        ]
+            for row in rows
+            if any(
+                row not in grid.merged.get(place, ()) and grid.columns[place][row] != "" for place in places
+            )
+        }
 
     def _skip_remarks(self) -> None:
         remarks, doubtful, mark = marked_rows(self.grid, self._ends)

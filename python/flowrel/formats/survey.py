@@ -72,6 +72,9 @@ def facts(network: Network, draft: Draft) -> dict[str, Any]:
             ]
         ),
         "links_with_length": sum(link.length is not None for link in links),
+        "links_with_metric": sum(
+            link.metric is not None or link.reverse_metric is not None for link in links
+        ),
         "nodes_with_position": sum(node.position is not None for node in nodes),
         "failing_nodes": sum(node.availability < 1 or node.levels is not None for node in nodes),
         "supplies": sum(len(node.supply) for node in nodes),
@@ -107,7 +110,12 @@ def sheet(title: str, facts: dict[str, Any]) -> Sheet:
         "nodes": _counts(facts, "nodes", nodes_with_position="with a position", failing_nodes="that fail"),
         "named": ", ".join(labels[:_NAMES_SHOWN]) + (", ..." if len(labels) > _NAMES_SHOWN else ""),
         "links": _counts(
-            facts, "links", **kinds, multi_state_links="multi-state", links_with_length="with a length"
+            facts,
+            "links",
+            **kinds,
+            multi_state_links="multi-state",
+            links_with_length="with a length",
+            links_with_metric="with a metric",
         ),
         "connected parts": facts["parts"],
         "capacity": _stated(facts, "capacity", facts["unit"], "--capacity"),

@@ -17,8 +17,9 @@ from .kinds import Kind
 from .native import as_name
 from .records import Records
 from .sieve import INDEX, PLACEHOLDERS, TYPED, Sieve
+from .vocabulary import METRICS
 
-_OPTIONAL = ("length", "cost", "name", "label")
+_OPTIONAL = ("length", "cost", "name", "label", *METRICS)
 
 
 class Table:

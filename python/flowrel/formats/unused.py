@@ -90,6 +90,8 @@ _BACKWARDS = r"(reverse|backward|upstream|return).*(cap|rat|limit|speed)|(cap|ra
 _COUNT = r"(?<!ac|is)(?<!fiber|fibre)count(?!r|y|er)|circuits|parallel|^(number|no|num)of|^(quantity|qty)$"
 _DIRECTION = "directed= if yes means one-way, two_way= if it means both ways, or direction= for words"
 _RISKS = r"^srl?g|riskgroup|sharedrisk|^(duct|conduit|trench)(id|name|group)|common(mode|cause)"
+_METRIC = r"(?<!sym)(?<!geo)(?<!para)(?<!volu)metric(?!s|ton|al)|(igp|ospf|isis).*(cost|weight)"
+_METRIC_BACK = rf"(?=.*({_METRIC})).*(rev|back|return|remote|ba$|za$)"
 _SUSPICIONS = (
     FAILURE,
     Suspicion("links", _BACKWARDS, _some, "a capacity backwards", "reverse_capacity=", ("reverse capacity",)),
@@ -165,6 +167,10 @@ _SUSPICIONS = (
     Suspicion(
         "supplies", r"^maxhours$|stateofcharge|^socpercent$", _some, "storage, which counts as never empty"
     ),
+    Suspicion(
+        "links", _METRIC_BACK, _some, "a routing metric backwards", "reverse_metric=", ("reverse metric",)
+    ),
+    Suspicion("links", _METRIC, _some, "a routing metric", "metric=", ("metric",)),
 )
 # The ranges in which failure probabilities, availabilities, and those in percent, usually lie.
 _LIKE_PROBABILITIES = ((0, 0.2), (0.8, 1), (95, 100))

@@ -114,7 +114,17 @@ _STATUS = _roles(
 )
 _LEVELS = _roles(levels="")
 _VOLTAGE = _roles(voltage="| vnkv vnom basekv voltagekv nominalvoltage kv")
+# A bare "cost" or "weight" may be anything, and SNDlib's "routing cost" is a price.
+_METRIC_NAMES = """metric igpmetric igpcost igpweight ospfmetric ospfcost ospfweight isismetric isiscost
+    isisweight routingmetric routingweight linkmetric interfacemetric metricigp costigp costospf"""
 
+
+def _metric_names(ways: str) -> str:
+    """Each name of a metric in the place of the star of each of `ways`."""
+    return "| " + " ".join(way.replace("*", name) for name in _METRIC_NAMES.split() for way in ways.split())
+
+
+METRICS = ("metric", "reverse_metric")
 LINK_ROLES: Roles = {
     **_END_ROLES,
     **_owned(
@@ -149,6 +159,11 @@ LINK_ROLES: Roles = {
         derating="| smaxpu pmaxpu deratingfactor",
         current="| maxika maxcurrent ratedcurrent ampacity",
         cost="",
+        metric=_metric_names("* *ab ab* *az az* *atob *atoz *a2z *a a* *forward forward* *fwd fwd*"),
+        reverse_metric=_metric_names(
+            "reverse* *ba ba* *za za* *btoa *ztoa *z2a *b b* *z z* *reverse *rev rev* *back *backward "
+            "backward* *bwd *return return*"
+        ),
         from_label="",
         to_label="",
     ),
