@@ -1,8 +1,9 @@
-//! The questions that are built on the strategy: connectivity, importance, allocation and studies.
+//! The questions that are built on the strategy: connectivity, importance, allocation, studies and traffic.
 
 pub mod connectivity;
 pub mod planning;
 pub mod studies;
+pub mod traffic;
 
 use flowrel_base::workers::{Performer, performer};
 use flowrel_engine::conditional::Conditional;
@@ -18,6 +19,13 @@ pub const PERFORMERS: &[Performer] = &[
     performer::<Batches<planning::risk::HeldRecipe>>,
     performer::<Batches<studies::load::ExcessRecipe>>,
     performer::<studies::load::Loads>,
+    performer::<traffic::Pass<traffic::Rows>>,
+    performer::<traffic::Pass<traffic::Conditions>>,
+    performer::<traffic::Pass<traffic::Needs>>,
+    performer::<traffic::Pass<traffic::Verdict>>,
+    performer::<Batches<traffic::Draws<traffic::Rows>>>,
+    performer::<Batches<traffic::Draws<traffic::Conditions>>>,
+    performer::<Batches<traffic::Draws<traffic::Needs>>>,
 ];
 
 /// Runs the examples of the architecture page.

@@ -11,6 +11,7 @@ use std::time::Instant;
 
 use serde::{Deserialize, Serialize};
 
+use crate::linear::Solver;
 use crate::parallel::lock;
 use crate::workers::Workers;
 
@@ -164,6 +165,8 @@ pub struct Control {
     /// Where large rounds and waves of samples go, if not to this machine's threads.
     pub workers: Option<Arc<dyn Workers>>,
     pub logger: Option<Logger>,
+    /// For the linear programmes of optimal routing.
+    pub solver: Option<Arc<dyn Solver>>,
     silent: bool,
     shared: Arc<Shared>,
 }
@@ -180,7 +183,7 @@ impl Control {
             observer: Mutex::new((observer, 0.0)),
             reports: Mutex::default(),
         };
-        Self { limits, workers: None, logger: None, silent: false, shared: Arc::new(shared) }
+        Self { limits, workers: None, logger: None, solver: None, silent: false, shared: Arc::new(shared) }
     }
 
     /// The control of a part of the run that may take at most `seconds` from now.

@@ -2,6 +2,7 @@
 
 pub mod control;
 pub mod error;
+pub mod linear;
 pub mod pace;
 pub mod parallel;
 pub mod random;

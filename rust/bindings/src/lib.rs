@@ -6,9 +6,11 @@ mod planning;
 mod questions;
 mod run;
 mod sampling;
+mod solver;
 mod states;
 mod structure;
 mod studies;
+mod traffic;
 
 use flowrel_base::{control, workers};
 use pyo3::panic::PanicException;
@@ -46,12 +48,13 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(questions::splits, module)?)?;
     module.add_function(wrap_pyfunction!(perform, module)?)?;
     guard(module)?;
-    let parts: [(&str, Register); 5] = [
+    let parts: [(&str, Register); 6] = [
         ("planning", planning::register),
         ("sampling", sampling::register),
         ("states", states::register),
         ("structure", structure::register),
         ("studies", studies::register),
+        ("traffic", traffic::register),
     ];
     let imported = py.import("sys")?.getattr("modules")?;
     for (name, register) in parts {

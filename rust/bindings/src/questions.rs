@@ -3,7 +3,7 @@
 use flowrel_base::control::Control;
 use flowrel_base::error::Result;
 use flowrel_engine::Outcome;
-use flowrel_model::distribution::merge_equal;
+use flowrel_model::distribution::{Distribution, merge_equal};
 use flowrel_model::lower::lower;
 use flowrel_model::model::Capacity;
 use flowrel_model::network::{Network, Node};
@@ -46,12 +46,28 @@ pub fn distribution_fields<'py>(
     outcome: &Outcome,
     control: &Control,
 ) -> PyResult<Bound<'py, PyDict>> {
-    static LAW: PyOnceLock<Py<PyType>> = PyOnceLock::new();
-    let (py, found, unit) = (given.py(), &outcome.distribution, problem.unit.value(1));
     // The flows in the answer to a demand only say whether it is met.
     let has_flows = !matches!(problem.goal, Goal::Demand(_));
-    let mended = has_flows.then(|| found.with_ends(&problem.model)).flatten();
-    let found = mended.as_ref().unwrap_or(found);
+    let mended = has_flows.then(|| outcome.distribution.with_ends(&problem.model)).flatten();
+    let fields =
+        law_fields(given, problem, mended.as_ref().unwrap_or(&outcome.distribution), outcome, control)?;
+    if let Goal::Shortfall(_) = problem.goal {
+        let demands = network.nodes.iter().flat_map(|node| &node.demand);
+        fields.set_item("mean_demand", demands.fold(0.0, |sum, demand| sum + demand.mean()))?;
+    }
+    Ok(fields)
+}
+
+/// The same, with the law that was `found` in the place of the outcome's own, and nothing read from the model.
+pub fn law_fields<'py>(
+    given: &Bound<'py, PyAny>,
+    problem: &Problem,
+    found: &Distribution,
+    outcome: &Outcome,
+    control: &Control,
+) -> PyResult<Bound<'py, PyDict>> {
+    static LAW: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+    let (py, unit) = (given.py(), problem.unit.value(1));
     let rounded_to = problem.unit.rounded_to();
     let fields = result_fields(given, control, outcome.method, outcome.stopped, outcome.work, rounded_to)?;
     let law = |arrays| LAW.import(py, "flowrel.base.law", "Law")?.call1(arrays);
@@ -69,8 +85,6 @@ pub fn distribution_fields<'py>(
     if let Goal::Shortfall(total) = problem.goal {
         (lowest, highest) = (highest, lowest);
         mean = outcome.mean.map(|(low, high)| ((total as f64 - high) * unit, (total as f64 - low) * unit));
-        let demands = network.nodes.iter().flat_map(|node| &node.demand);
-        fields.set_item("mean_demand", demands.fold(0.0, |sum, demand| sum + demand.mean()))?;
     }
     fields.set_item(intern!(py, "lowest"), lowest)?;
     fields.set_item(intern!(py, "highest"), highest)?;

@@ -12,6 +12,7 @@ use pyo3::types::{PyDict, PyTuple};
 
 use crate::convert;
 use crate::hooks::{self, Raised};
+use crate::solver::Highs;
 
 /// What interrupted a run, to be raised by `flowrel.run.options.deliver`.
 pub type Interruption = Option<Py<PyBaseException>>;
@@ -79,6 +80,7 @@ pub fn run_fitted_if<T: Send>(
     }
     let mut control = Control::new(limits, Some(Box::new(observer)));
     (control.workers, control.logger) = (hooks::workers(options, &raised)?, hooks::logger(py, &raised)?);
+    control.solver = Some(Arc::new(Highs(raised.clone())));
     let value = py.detach(|| work(&control));
     let mut watcher = lock(&watcher);
     if calls_back && !raised.is_set() {

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 /// Two sums that agree to this share may differ by rounding alone.
 const ROUNDING: f64 = 1e-15;
 
-/// A figure that is not negative: guaranteed bounds, and the best estimate.
+/// Guaranteed bounds, and the best estimate. Only the steps of a risk that is not monotone can be negative.
 #[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
 pub struct Range {
     pub lower: f64,
@@ -113,6 +113,19 @@ impl Profile {
     /// A profile whose steps are the differences of its `risks`, which may be off by the share `rounding`.
     pub fn of_risks(risks: Vec<Range>, rounding: f64) -> Self {
         Self { steps: risks.windows(2).map(|pair| pair[0].excess(pair[1], rounding)).collect(), risks }
+    }
+
+    /// The same where a lower level may have the lower risk, so that a step may be negative.
+    pub fn of_any_risks(risks: Vec<Range>, rounding: f64) -> Self {
+        let step = |pair: &[Range]| {
+            let (fall, rise) = (pair[0].excess(pair[1], rounding), pair[1].excess(pair[0], rounding));
+            Range {
+                lower: fall.lower - rise.upper,
+                value: fall.value - rise.value,
+                upper: fall.upper - rise.lower,
+            }
+        };
+        Self { steps: risks.windows(2).map(step).collect(), risks }
     }
 
     /// For each level, by how much its risk exceeds the top level's.

@@ -65,6 +65,13 @@ impl Component {
     }
 }
 
+/// A component at a level below its top. A state can be written as the list of its faults.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Fault {
+    pub component: u32,
+    pub level: u32,
+}
+
 /// An s-t graph with its components. Every path from source to sink has a finite capacity.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Model {

@@ -65,29 +65,49 @@ pub struct Extras {
     pub cardinality: Option<bool>,
 }
 
-/// `a / b`, known to lie from `least` to `most`. Nothing over nothing is `least`: no change, or no share. The
-/// estimate is not cut back, which would hide its spread from the jackknife.
-fn ratio(a: Range, b: Range, least: f64, most: f64) -> Range {
-    let over = |a: f64, b: f64| if a == 0.0 { least } else { a / b };
-    let [lower, upper] = [over(a.lower, b.upper), over(a.upper, b.lower)].map(|end| end.clamp(least, most));
-    Range { lower, value: over(a.value, b.value), upper }
+/// What a survey's figures stand for.
+#[derive(Clone, Copy)]
+pub(crate) struct Basis<'a> {
+    pub components: &'a [Component],
+    /// What a risk of 1 is in the user's units.
+    pub unit: f64,
+    /// Whether a lower level never has the lower risk.
+    pub monotone: bool,
+    pub rounded_to: Option<f64>,
+}
+
+impl<'a> Basis<'a> {
+    fn of(problem: &'a Problem) -> Self {
+        let (unit, rounded_to) = (scale(problem), problem.unit.rounded_to());
+        Self { components: &problem.model.components, unit, monotone: true, rounded_to }
+    }
+}
+
+/// `a / b`, known to lie from `least` to `most`, where `b` is not negative. Nothing over nothing is `neutral`: no change,
+/// or no share. The estimate is not cut back, which would hide its spread from the jackknife.
+fn ratio(a: Range, b: Range, neutral: f64, [least, most]: [f64; 2]) -> Range {
+    let over = |a: f64, b: f64| if a == 0.0 && b == 0.0 { neutral } else { a / b };
+    let lower = over(a.lower, if a.lower < 0.0 { b.lower } else { b.upper });
+    let upper = over(a.upper, if a.upper < 0.0 { b.upper } else { b.lower });
+    let value = if a.value == 0.0 { over(0.0, b.value).max(least) } else { a.value / b.value };
+    Range { lower: lower.clamp(least, most), value, upper: upper.clamp(least, most) }
 }
 
 /// The measures of [`NAMES`] for one component.
-fn measures(component: &Component, profile: &Profile, risk: Range, unit: f64) -> [Range; NAMES.len()] {
+fn measures(component: &Component, profile: &Profile, risk: Range, basis: Basis) -> [Range; NAMES.len()] {
     let (above_top, down, up) = (profile.above_top(), profile.risks[0], profile.risks[component.top()]);
-    let removable = Range::mean(&above_top, component);
-    let worth = |a: Range, b: Range| {
-        if above_top[0].upper == 0.0 { Range::exact(1.0) } else { ratio(a, b, 1.0, f64::INFINITY) }
-    };
+    let (birnbaum, removable) = (above_top[0], Range::mean(&above_top, component));
+    let [least_share, least_worth] = if basis.monotone { [0.0, 1.0] } else { [f64::NEG_INFINITY, 0.0] };
+    let idle = above_top.iter().all(|excess| excess.lower == 0.0 && excess.upper == 0.0);
+    let worth = |a, b| if idle { Range::exact(1.0) } else { ratio(a, b, 1.0, [least_worth, f64::INFINITY]) };
     [
-        above_top[0] * unit,
-        ratio(above_top[0] * component.probabilities[0], risk, 0.0, 1.0),
+        birnbaum * basis.unit,
+        ratio(birnbaum * component.probabilities[0], risk, 0.0, [least_share, 1.0]),
         worth(down, risk),
         worth(risk, up),
-        ratio(removable, risk, 0.0, 1.0),
-        down * unit,
-        up * unit,
+        ratio(removable, risk, 0.0, [least_share, 1.0]),
+        down * basis.unit,
+        up * basis.unit,
     ]
 }
 
@@ -103,7 +123,7 @@ fn measures_after(
     component: &Component,
     profile: &Profile,
     risk: Range,
-    unit: f64,
+    basis: Basis,
 ) -> [Range; NAMES.len()] {
     let step = decisive / component.top().max(1) as f64;
     let added = |level: usize| common + step * (component.top() - level) as f64;
@@ -112,13 +132,13 @@ fn measures_after(
         risks: profile.risks.iter().enumerate().map(|(level, &risk)| moved(risk, added(level))).collect(),
         steps: profile.steps.iter().map(|&own| moved(own, step)).collect(),
     };
-    measures(component, &profile, moved(risk, mean), unit)
+    measures(component, &profile, moved(risk, mean), basis)
 }
 
 /// `range` as it is reported, with its estimate within its bounds.
 fn reported(range: Range, stopped: Stop) -> Range {
     let range = range.estimated(range.value);
-    let exact = stopped == Stop::Complete && range.width() <= EXACT * range.lower;
+    let exact = stopped == Stop::Complete && range.width() <= EXACT * range.lower.abs();
     if exact { Range::exact(range.value) } else { range }
 }
 
@@ -135,20 +155,20 @@ fn by_reciprocal<const N: usize>(
 }
 
 /// The columns of [`NAMES`] for the first `count` components.
-fn columns(problem: &Problem, survey: &Survey, count: usize) -> Vec<Column> {
-    let (Findings { risk, profiles }, unit) = (&survey.findings, scale(problem));
+fn columns(basis: Basis, survey: &Survey, count: usize) -> Vec<Column> {
+    let Findings { risk, profiles } = &survey.findings;
     let column =
         |name| Column { name, ranges: Vec::new(), estimates: survey.spread.as_ref().map(|_| Vec::new()) };
     let mut columns = Vec::from(NAMES.map(column));
-    for (id, component) in problem.model.components[..count].iter().enumerate() {
-        let row = |found: &Findings| measures(component, &found.profiles[id], found.risk, unit);
+    for (id, component) in basis.components[..count].iter().enumerate() {
+        let row = |found: &Findings| measures(component, &found.profiles[id], found.risk, basis);
         let ranges = row(&survey.findings).map(|range| reported(range, survey.stopped));
         columns.iter_mut().zip(ranges).for_each(|(column, range)| column.ranges.push(range));
         let Some(spread) = &survey.spread else { continue };
         let (replicates, common, decisive) = (spread.replicates(row), spread.common, spread.decisive[id]);
         // The last pair shows that a share of a risk which the samples cannot tell from zero could be anything.
         let moved = [[common, 0.0], [-common, 0.0], [0.0, decisive], [0.0, -decisive], [-common, decisive]]
-            .map(|losses| measures_after(losses, component, &profiles[id], *risk, unit));
+            .map(|losses| measures_after(losses, component, &profiles[id], *risk, basis));
         for (place, estimates) in columns.iter_mut().flat_map(|column| &mut column.estimates).enumerate() {
             let (replicates, moved) =
                 (replicates.iter().map(|row| row[place].value), moved.map(|row| row[place].value));
@@ -162,8 +182,8 @@ fn columns(problem: &Problem, survey: &Survey, count: usize) -> Vec<Column> {
 }
 
 impl Importance {
-    fn new(problem: &Problem, amounts: &[Amount], survey: &Survey) -> Self {
-        let unit = scale(problem);
+    pub(crate) fn new(basis: Basis, amounts: &[Amount], survey: &Survey) -> Self {
+        let unit = basis.unit;
         let risk = survey.findings.risk * unit;
         let estimate =
             |spread: &Spread| spread.of_risk(risk, |found| found.risk.value * unit, spread.common * unit);
@@ -171,7 +191,7 @@ impl Importance {
         Self {
             risk,
             risk_estimate: survey.spread.as_ref().map(estimate),
-            columns: columns(problem, survey, amounts.len()),
+            columns: columns(basis, survey, amounts.len()),
             levels: amounts
                 .iter()
                 .map(|amount| amount.levels.iter().map(|level| level.0).collect())
@@ -180,8 +200,13 @@ impl Importance {
             method: survey.method,
             stopped: survey.stopped,
             work: survey.work + survey.samples,
-            rounded_to: problem.unit.rounded_to(),
+            rounded_to: basis.rounded_to,
         }
+    }
+
+    /// Takes in the Birnbaum measure of a run in which all levels were equally likely.
+    pub(crate) fn add_structural(&mut self, mut even: Self) {
+        self.add(Column { name: "structural", ..even.columns.swap_remove(0) }, even.stopped);
     }
 
     /// Takes in the `column` of a further run, and the reason why that one `stopped` if it is the worse.
@@ -224,16 +249,14 @@ pub fn importance(
         negligible: 0.0,
         eager: tolerance.is_none(),
     };
-    let mut importance = Importance::new(&problem, &amounts, &survey(&problem, method, accuracy, &share())?);
+    let mut importance =
+        Importance::new(Basis::of(&problem), &amounts, &survey(&problem, method, accuracy, &share())?);
     if structural {
         for component in &mut problem.model.components[..amounts.len()] {
             component.probabilities.fill(1.0 / component.capacities.len() as f64);
         }
         let even = survey(&problem, method, accuracy, &share().silent())?;
-        importance.add(
-            Column { name: "structural", ..columns(&problem, &even, amounts.len()).swap_remove(0) },
-            even.stopped,
-        );
+        importance.add_structural(Importance::new(Basis::of(&problem), &amounts, &even));
     }
     if let Some((source, sink)) = counted {
         let (counts, halt) = cardinality(network, source, sink, &share());

@@ -155,8 +155,10 @@ fn allocation_matches_exhaustive_search() {
             |a: f64, b: f64| assert!((a - b).abs() <= 1e-9 * b.abs() + 1e-15, "seed {seed}: {a} against {b}");
 
         let (target, routing) = (None, Routing::default());
-        let mut request = Request { measure, resources, spare: true, most, target, curve: true, routing };
-        let found = allocate(&network, &request, "auto", &control(|limits| limits.tolerance = None)).unwrap();
+        let mut request = Request { resources, spare: true, most, target, curve: true, routing };
+        let (found, ..) =
+            allocate(&network, measure, &request, "auto", &control(|limits| limits.tolerance = None))
+                .unwrap();
         assert!(found.optimal && found.curve.iter().all(|point| point.optimal), "seed {seed}");
         let (best, original) = (least_risk(f64::INFINITY), all[0].1);
         close(risk_of(&found.design), best);
@@ -174,7 +176,9 @@ fn allocation_matches_exhaustive_search() {
             Measure::UnmetDemand => wanted,
             _ => 1.0 - wanted,
         });
-        let found = allocate(&network, &request, "auto", &control(|limits| limits.tolerance = None)).unwrap();
+        let (found, ..) =
+            allocate(&network, measure, &request, "auto", &control(|limits| limits.tolerance = None))
+                .unwrap();
         let cheapest =
             all.iter().filter(|each| each.1 <= wanted).map(|each| each.0).fold(f64::INFINITY, f64::min);
         assert!(found.optimal && risk_of(&found.design) <= wanted, "seed {seed}");

@@ -2,10 +2,12 @@
 
 use flowrel_analysis::planning::importance::{self as core, Extras};
 use flowrel_analysis::planning::risk::Range;
+use flowrel_analysis::traffic;
 use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::{PyDict, PyTuple};
 
+use super::Asked;
 use crate::convert;
 use crate::run::{Interruption, result_fields, run};
 use crate::sampling::estimate_row;
@@ -18,9 +20,14 @@ pub fn importance<'py>(
     cardinality: Option<bool>,
     options: &Bound<'py, PyAny>,
 ) -> PyResult<(Bound<'py, PyDict>, Interruption)> {
-    let (py, given, (network, measure)) = (asked.py(), asked.getattr("network")?, super::asked(asked)?);
+    let (py, given, asked) = (asked.py(), asked.getattr("network")?, super::asked(asked)?);
     let (method, extras) = (convert::method(options)?, Extras { structural, cardinality });
-    let run = run(options, |control| core::importance(&network, measure, extras, &method, control))?;
+    let run = run(options, |control| match asked {
+        Asked::Flow(network, measure) => core::importance(&network, measure, extras, &method, control),
+        Asked::Traffic(matrix, by_loss) => {
+            traffic::importance(matrix, by_loss, structural == Some(true), &method, control)
+        }
+    })?;
     let found = run.value.map_err(|error| convert::error(error, &given))?;
 
     let fields =

@@ -6,13 +6,24 @@ mod scenarios;
 
 use flowrel_analysis::planning::measure::Measure;
 use flowrel_model::network::Network;
+use flowrel_routing::Traffic;
 use pyo3::prelude::*;
 
-use crate::convert;
+use crate::{convert, traffic};
 
-/// Reads a `flowrel.analysis.planning.measure.Asked`: the network and what it is judged by.
-fn asked(given: &Bound<'_, PyAny>) -> PyResult<(Network, Measure)> {
-    let name: String = given.getattr("measure")?.extract()?;
+/// What a plan is judged by.
+enum Asked {
+    Flow(Network, Measure),
+    /// A matrix, and whether its mean loss counts and not its unreliability.
+    Traffic(Traffic, bool),
+}
+
+/// Reads a `flowrel.analysis.planning.measure.Asked`.
+fn asked(given: &Bound<'_, PyAny>) -> PyResult<Asked> {
+    let (name, matrix): (String, _) = (given.getattr("measure")?.extract()?, given.getattr("matrix")?);
+    if !matrix.is_none() {
+        return Ok(Asked::Traffic(traffic::lower(&matrix)?.0, name == "traffic-loss"));
+    }
     let (source, sink) = given.getattr("numbers")?.extract::<Option<_>>()?.unwrap_or_default();
     let measure = match name.as_str() {
         "connection" => Measure::Connection(source, sink),
@@ -22,7 +33,7 @@ fn asked(given: &Bound<'_, PyAny>) -> PyResult<(Network, Measure)> {
         _ => Measure::UnmetProbability,
     };
     let unstated = matches!(measure, Measure::Connection(..)).then_some(1.0);
-    Ok((convert::network_with(&given.getattr("network")?, unstated)?, measure))
+    Ok(Asked::Flow(convert::network_with(&given.getattr("network")?, unstated)?, measure))
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {

@@ -8,6 +8,7 @@
 //! shortcuts in `flows`.
 
 mod candidates;
+pub mod depth_first;
 mod drive;
 mod encoding;
 mod flows;

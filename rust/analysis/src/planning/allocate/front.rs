@@ -6,9 +6,9 @@ use flowrel_base::control::{Control, Progress, Stop};
 use flowrel_base::error::Error;
 
 use super::Design;
-use super::designs::{Designs, Risks};
+use super::appraiser::{Appraiser, Risks};
+use super::designs::Designs;
 use super::tuning::{PATIENCE, SAMPLED_MARGIN};
-use crate::planning::measure::scale;
 use crate::planning::risk::{Accuracy, Range};
 
 /// Risks that agree to this share are equal.
@@ -34,7 +34,8 @@ pub struct Kept {
 }
 
 /// What the searches share: the designs found so far, and from them what a better one must achieve.
-pub struct Front {
+pub struct Front<'a> {
+    pub appraiser: &'a mut dyn Appraiser,
     pub space: Designs,
     /// Ascending in cost and falling in score.
     pub entries: Vec<Kept>,
@@ -52,7 +53,7 @@ pub struct Front {
     pub method: &'static str,
 }
 
-impl Front {
+impl Front<'_> {
     /// The answer so far: the cheapest design that reaches the target, or else the one of least risk.
     pub fn best(&self) -> Option<&Kept> {
         let mut allowed = self.entries.iter().filter(|entry| entry.cost <= self.most_cost);
@@ -95,7 +96,7 @@ impl Front {
     ) -> Attempt<Risks> {
         control.check().map_err(Break::Halt)?;
         let brief = control.slice(seconds).silent();
-        let risks = self.space.survey(design, spans, accuracy, &brief).map_err(Break::Fail)?;
+        let risks = self.appraiser.survey(design, spans, accuracy, &brief).map_err(Break::Fail)?;
         control.check().map_err(Break::Halt)?;
         self.surveys += 1;
         let (cost, risk) = (self.space.cost(design), risks.risk);
@@ -112,7 +113,7 @@ impl Front {
             self.entries.insert(place, Kept { design: design.to_vec(), cost, risk, score });
         }
         if let Some(best) = self.best() {
-            let Range { lower, upper, .. } = best.risk * scale(&self.space.problem);
+            let Range { lower, upper, .. } = best.risk * self.appraiser.scale().unit_and_full().0;
             let gap = if upper > lower { (upper - lower) / lower } else { 0.0 };
             let (method, work) = (self.method, self.surveys);
             control.report(Progress { seconds: 0.0, method, work, lower, upper, gap });
@@ -128,7 +129,7 @@ impl Front {
         } else if self.target.is_none() {
             risk.value
         } else {
-            let each = self.space.problem.goal.loss(0) / *samples as f64;
+            let each = self.appraiser.scale().unit_and_full().1 / *samples as f64;
             risk.upper.min(risk.value + SAMPLED_MARGIN * ((risk.value * each).sqrt() + each))
         }
     }

@@ -10,9 +10,10 @@ use flowrel_model::model::{Arc, Model};
 use flowrel_model::network::{Amount, Network};
 use flowrel_structure::Digraph;
 
+use super::Design;
+use super::copies::Copies;
 use super::designs::Designs;
 use super::tuning::{LISTING_SHARES, MOST_SETS};
-use super::{Design, Request};
 use crate::planning::cardinality::{shortest_paths, smallest_cuts};
 use crate::planning::measure::Measure;
 
@@ -91,14 +92,13 @@ fn priority_groups(main: &[Vec<usize>], backup: &[Vec<usize>], cardinality: &[u3
 
 /// Steps 2 to 5: adds copies to `design`, group by group. Returns the link of each.
 fn add_copies(
-    network: &Network,
-    request: &Request,
+    Copies { network, request, measure, .. }: &Copies,
     space: &Designs,
     groups: &[Vec<usize>],
     (design, halt): (&mut Design, &mut Option<Stop>),
     control: &Control,
 ) -> Vec<usize> {
-    let demand = if let Measure::Demand(.., demand) = request.measure { demand } else { f64::INFINITY };
+    let demand = if let Measure::Demand(.., demand) = *measure { demand } else { f64::INFINITY };
     let limited: Vec<_> = space.accounts.iter().filter(|account| account.limit < i64::MAX).collect();
     let mut added = Vec::new();
     for group in groups {
@@ -142,13 +142,8 @@ fn cpm(network: &Network, design: &Design, links: &[usize], wanted: f64) -> f64 
 }
 
 /// Runs the method between `terminals`. A halt leaves a design that is still within the limits.
-pub fn kumar(
-    network: &Network,
-    request: &Request,
-    space: &Designs,
-    (source, sink): (usize, usize),
-    control: &Control,
-) -> Steps {
+pub fn kumar(flows: &Copies, space: &Designs, (source, sink): (usize, usize), control: &Control) -> Steps {
+    let Copies { network, request, .. } = flows;
     let (routing, graph) = (&request.routing, Digraph::of_links(network, source, sink));
     let listing = |step: usize| control.slice(LISTING_SHARES[step] * control.remaining());
     let (paths, paths_halt) = shortest_paths(&graph, MOST_SETS + 1, &listing(0));
@@ -164,11 +159,11 @@ pub fn kumar(
     let groups = priority_groups(&main, &backup, &cardinality);
 
     let mut design = space.original();
-    let added = add_copies(network, request, space, &groups, (&mut design, &mut halt), control);
+    let added = add_copies(flows, space, &groups, (&mut design, &mut halt), control);
 
-    let wanted = match request.measure {
+    let wanted = match flows.measure {
         Measure::Demand(.., demand) => demand,
-        Measure::MeanFlow(..) => space.problem.unit.value(Flow::new(&space.certain(&design, None)).solve()),
+        Measure::MeanFlow(..) => flows.problem.unit.value(Flow::new(&flows.certain(&design, None)).solve()),
         _ => 0.0,
     };
     let link_cpm = (0..network.links.len()).map(|link| cpm(network, &design, &[link], wanted)).collect();

@@ -2,7 +2,7 @@
 //!
 //! One survey gives the risk with one copy more and one fewer of every component. The search *settles* a design
 //! by those figures, then *kicks* it and settles again: it takes copies away, forces one in, or adds the
-//! [`route`] that makes up for a failure.
+//! route that makes up for a failure.
 
 use std::rc::Rc;
 
@@ -12,14 +12,13 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use rand_xoshiro::rand_core::{Rng, SeedableRng};
 
 use super::Design;
-use super::designs::Risks;
+use super::appraiser::{Risks, Wish};
 use super::front::{Attempt, Front, TIE, patience, within};
-use super::route::route;
 use super::tuning::*;
 
 /// The state of a search.
-pub struct LocalSearch<'a> {
-    front: &'a mut Front,
+pub struct LocalSearch<'a, 'f> {
+    front: &'a mut Front<'f>,
     control: &'a Control,
     rng: Xoshiro256PlusPlus,
     /// Close calls between copies get a closer look, so that the steps are those of an exact greedy.
@@ -33,8 +32,8 @@ pub struct LocalSearch<'a> {
     pace: f64,
 }
 
-impl<'a> LocalSearch<'a> {
-    pub fn new(front: &'a mut Front, control: &'a Control) -> Self {
+impl<'a, 'f> LocalSearch<'a, 'f> {
+    pub fn new(front: &'a mut Front<'f>, control: &'a Control) -> Self {
         let rng = Xoshiro256PlusPlus::seed_from_u64(control.limits.seed.unwrap_or(0));
         let seen = HashMap::new();
         Self { front, control, rng, exact: false, thrifty: true, narrow: false, seen, pace: 0.0 }
@@ -193,7 +192,11 @@ impl<'a> LocalSearch<'a> {
         let prices = self.front.space.prices.clone();
         let prices: Vec<_> = prices.iter().map(|price| price * noise.powf(self.uniform())).collect();
         let bold = self.uniform() < 0.5;
-        route(&self.front.space, design, failed, &prices, bold, self.control)
+        self.front.appraiser.route(
+            &self.front.space,
+            Wish { design, failed, prices: &prices, bold },
+            self.control,
+        )
     }
 
     /// Greedy from other starts: by gain alone, and from the cheapest copies that carry the demand.

@@ -10,6 +10,10 @@ pub const TRIAL: u64 = 4000;
 pub const QUICK: f64 = 0.02;
 /// The share of the time that is left for the figures of the chosen design.
 pub const RESERVE: f64 = 0.15;
+/// Those figures may take this share of what is then left.
+pub const CLOSING: f64 = 0.9;
+/// For a traffic matrix, listing the failing states may take this share of the time. A survey of them takes microseconds.
+pub const SCENARIOS_SHARE: f64 = 0.6;
 /// The default tolerance, and that of a first look at a design, which decides most questions. The mean flow's risk
 /// is counted from the flow of the largest design, so its differences are small beside it, and need tighter ones.
 pub const TOLERANCES: (f64, f64) = (1e-10, 1e-2);

@@ -24,7 +24,7 @@ const TIME_SHARES: (f64, f64) = (0.3, 0.97);
 #[derive(Debug, Clone)]
 pub struct Spread {
     /// The estimates without each group of samples in turn.
-    pub(super) replicates: Vec<Findings>,
+    pub(crate) replicates: Vec<Findings>,
     /// About the most by which one more sample could move the risk at all of a component's levels alike...
     pub common: f64,
     /// ...and for each component, the risk at its lowest level alone.

@@ -1,0 +1,281 @@
+//! The best splittable routing, with the linear programme as the last resort.
+//!
+//! The loss lies between what an inequality in `proofs` shows and what a `plan` drops. A state starts from both bounds
+//! of its *parent*, the state without its last fault, and tries these in turn until they say enough:
+//!
+//! 1. a detour of the parent's whole load round each arc that has lost room;
+//! 2. a repair of the parent's plan, commodity by commodity, with the cuts that it runs into;
+//! 3. the inequalities that earlier programmes have left;
+//! 4. the `programme`.
+
+mod plan;
+mod programme;
+mod proofs;
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
+
+use flowrel_base::control::{Control, Stop};
+use flowrel_base::pace::Pace;
+use flowrel_base::parallel::lock;
+use flowrel_model::model::Fault;
+use hashbrown::HashMap;
+use plan::{Plan, Repair, Search, spare};
+use programme::Carrier;
+use proofs::{Cuts, Inequality};
+
+use crate::capacities::Capacities;
+use crate::traffic::{Load, SLACK, Traffic};
+use crate::tuning::{CLEARINGS, HEADROOM, KEPT_INEQUALITIES, PLANS_SHARE};
+use crate::{Cause, Detail, Routed};
+
+/// What is known of one state: a plan that fits it, and a loss that it cannot avoid.
+#[derive(Default)]
+struct Known {
+    plan: Plan,
+    least: f64,
+    /// The programme has been solved, so `least` is the loss.
+    solved: bool,
+}
+
+impl Known {
+    /// Bounds on the loss. A plan may use the slack of every arc, so it can drop a little less than is lost.
+    fn loss(&self) -> [f64; 2] {
+        let met = self.solved || self.plan.lost as f64 <= self.least * (1.0 + SLACK);
+        [self.least, if met { self.least } else { self.plan.lost as f64 }]
+    }
+}
+
+/// Whether bounds on a `loss` tell if there is any, and are within `doubt` of each other.
+fn suffice([least, most]: [f64; 2], doubt: f64) -> bool {
+    most == 0.0 || (least > 0.0 && most - least <= doubt)
+}
+
+/// What the programmes have taught the routers of one matrix.
+#[derive(Default)]
+pub struct Learnt {
+    inequalities: Mutex<Vec<Inequality>>,
+    /// The states that needed a programme. Their children would too, if they started from a worse plan.
+    solved: Mutex<HashMap<Vec<Fault>, Arc<Known>>>,
+    programmes: AtomicU64,
+}
+
+impl Learnt {
+    pub fn programmes(&self) -> u64 {
+        self.programmes.load(Relaxed)
+    }
+}
+
+/// A router by the best splittable routing.
+pub struct Optimal {
+    traffic: Arc<Traffic>,
+    learnt: Arc<Learnt>,
+    capacities: Capacities,
+    /// For the present state's beginnings, from the one without faults, as far as they have been needed.
+    known: Vec<Arc<Known>>,
+    search: Search,
+    carrier: Option<Carrier>,
+    loads: Vec<Load>,
+}
+
+impl Optimal {
+    pub fn new(traffic: &Arc<Traffic>, learnt: &Arc<Learnt>) -> Self {
+        let (capacities, search) = (Capacities::new(traffic), Search::new(traffic));
+        let (traffic, learnt) = (Arc::clone(traffic), Arc::clone(learnt));
+        Self { traffic, learnt, capacities, known: Vec::new(), search, carrier: None, loads: Vec::new() }
+    }
+
+    pub fn route(&mut self, faults: &[Fault], detail: Detail, control: &Control) -> Result<Routed<'_>, Stop> {
+        let doubt = detail.doubt / self.traffic.unit;
+        self.move_to(faults, control)?;
+        let loss = match self
+            .by_detour()
+            .filter(|&loss| suffice(loss, doubt) && (loss[1] == 0.0 || !detail.loads))
+        {
+            Some(loss) => loss,
+            None => self.settle(doubt, control)?,
+        };
+        let cut_off =
+            loss[0] > 0.0 && Cuts::new(&self.traffic, &self.capacities.room, &mut self.search).cut_off;
+        let cause = (loss[0] > 0.0).then_some(if cut_off { Cause::CutOff } else { Cause::Congested });
+        self.loads.clear();
+        if detail.loads && cause == Some(Cause::Congested) {
+            self.overload();
+        }
+        let (loss, capacities) = (loss.map(|load| load * self.traffic.unit), &self.capacities.capacities);
+        Ok(Routed {
+            cause,
+            loss,
+            unmet: &[],
+            loads: &self.loads,
+            capacities,
+            overloaded: &[],
+            too_long: false,
+        })
+    }
+
+    /// Applies `faults`, and makes sure that their parent is known.
+    fn move_to(&mut self, faults: &[Fault], control: &Control) -> Result<(), Stop> {
+        let kept = self.capacities.shared_with(faults);
+        self.capacities.truncate(&self.traffic, kept);
+        self.known.truncate(kept + 1);
+        for &fault in &faults[kept..] {
+            self.know(control)?;
+            self.capacities.push(&self.traffic, fault);
+        }
+        Ok(())
+    }
+
+    /// Finds what can be known of the present state without a programme.
+    fn know(&mut self, control: &Control) -> Result<(), Stop> {
+        if self.known.len() <= self.capacities.faults.len() {
+            let solved = lock(&self.learnt.solved).get(&self.capacities.faults).cloned();
+            let known = solved.map_or_else(|| self.repaired(control).map(Arc::new), Ok)?;
+            Pace::new(control).hold(self.known.len() * known.plan.bytes())?;
+            self.known.push(known);
+        }
+        Ok(())
+    }
+
+    /// The parent's bounds, if its plan needs only detours.
+    fn by_detour(&mut self) -> Option<[f64; 2]> {
+        let parent = &self.known[self.capacities.faults.len().checked_sub(1)?];
+        self.loads.clone_from(&parent.plan.loads);
+        let Self { traffic, search, loads, capacities, .. } = self;
+        let mut lowered = capacities.just_lowered();
+        lowered
+            .all(|arc| search.detour(traffic, loads, &capacities.tolerated, arc as usize))
+            .then(|| parent.loss())
+    }
+
+    /// Bounds the present state's loss to within `doubt`.
+    fn settle(&mut self, doubt: f64, control: &Control) -> Result<[f64; 2], Stop> {
+        self.know(control)?;
+        let last = self.known.len() - 1;
+        if !suffice(self.known[last].loss(), doubt) {
+            self.known[last] = self.solved(control)?;
+        }
+        Ok(self.known[last].loss())
+    }
+
+    /// The parent's plan, made to fit the present state, with what cuts and earlier inequalities prove.
+    fn repaired(&mut self, control: &Control) -> Result<Known, Stop> {
+        let (mut plan, least) = match self.known.last() {
+            Some(parent) => (parent.plan.clone(), parent.least),
+            None => (self.first_plan(control)?, 0.0),
+        };
+        let (traffic, room) = (&*self.traffic, &self.capacities.room);
+        let repair = &mut Repair {
+            traffic,
+            search: &mut self.search,
+            plan: &mut plan,
+            room: &self.capacities.tolerated,
+        };
+        let mut stuck = repair.relieve();
+        if stuck.is_empty() && repair.plan.lost as f64 <= least {
+            return Ok(Known { plan, least, solved: false });
+        }
+        let mut cuts = Cuts::new(traffic, room, repair.search);
+        let learnt = lock(&self.learnt.inequalities).iter().map(|each| each.loss(room)).fold(least, f64::max);
+        for clearing in 0..=CLEARINGS {
+            for (&arc, outwards) in stuck.iter().flat_map(|arc| [(arc, true), (arc, false)]) {
+                cuts.try_side(&repair.side(arc, outwards));
+            }
+            // Once a proof accounts for the whole excess, no clearing can help.
+            let excess: f64 = stuck.iter().map(|&arc| repair.excess(arc) as f64).sum();
+            if clearing == CLEARINGS || excess + repair.plan.lost as f64 <= cuts.loss.max(learnt) {
+                break;
+            }
+            for &arc in &stuck {
+                control.check()?;
+                repair.clear_the_way(arc, clearing % 2 == 0);
+            }
+            stuck = repair.relieve();
+        }
+        repair.shed();
+        restore(repair, control)?;
+        Ok(Known { plan, least: cuts.loss.max(learnt), solved: false })
+    }
+
+    /// Routes over the fewest arcs, and then evens the loads out, so that most faults find room for a detour.
+    fn first_plan(&mut self, control: &Control) -> Result<Plan, Stop> {
+        let (traffic, mut plan) = (&*self.traffic, Plan::empty(&self.traffic));
+        let (room, search) = (&self.capacities.tolerated, &mut self.search);
+        for commodity in 0..traffic.sinks.len() {
+            control.check()?;
+            Repair { traffic, search, plan: &mut plan, room }
+                .restore(commodity, |arc, _, _| unlimited(room[arc]));
+        }
+        for share in HEADROOM {
+            control.check()?;
+            let room: Vec<_> = room.iter().map(|&room| (room as f64 * share) as Load).collect();
+            if !(Repair { traffic, search, plan: &mut plan, room: &room }).relieve().is_empty() {
+                break;
+            }
+        }
+        Ok(plan)
+    }
+
+    /// Solves the present state's programme, and keeps what that teaches.
+    fn solved(&mut self, control: &Control) -> Result<Arc<Known>, Stop> {
+        let (traffic, room) = (&*self.traffic, &self.capacities.room);
+        let carrier = match &mut self.carrier {
+            Some(carrier) => carrier,
+            none => none.insert(Carrier::open(traffic, control)?),
+        };
+        let solution = carrier.solve(room, control)?;
+        self.learnt.programmes.fetch_add(1, Relaxed);
+        // The solver's flows are conserved only to its tolerance, so they merely guide a plan.
+        let mut plan = Plan::empty(traffic);
+        let repair = &mut Repair {
+            traffic,
+            search: &mut self.search,
+            plan: &mut plan,
+            room: &self.capacities.tolerated,
+        };
+        for (commodity, guide) in solution.columns.chunks(room.len()).take(traffic.sinks.len()).enumerate() {
+            control.check()?;
+            repair.restore(commodity, |arc, spare: Load, flow| spare.min(guide[arc] as Load - flow));
+        }
+        restore(repair, control)?;
+
+        let inequality = Inequality::new(traffic, &solution.prices, &mut Pace::new(control))?;
+        let (loss, before) = (inequality.loss(room), self.known.last().map_or(0.0, |known| known.least));
+        let mut inequalities = lock(&self.learnt.inequalities);
+        if loss > before * (1.0 + SLACK) && inequalities.len() < KEPT_INEQUALITIES {
+            inequalities.push(inequality);
+        }
+        let (bytes, known) = (plan.bytes(), Arc::new(Known { plan, least: loss.max(before), solved: true }));
+        let mut solved = lock(&self.learnt.solved);
+        if (solved.len() * bytes) as f64 <= PLANS_SHARE * control.limits.memory as f64 {
+            solved.insert(self.capacities.faults.clone(), Arc::clone(&known));
+        }
+        Ok(known)
+    }
+
+    /// Finds loads that carry everything in the present state, which is known, with little beyond the room.
+    fn overload(&mut self) {
+        let (traffic, room) = (&*self.traffic, &self.capacities.tolerated);
+        let mut plan = self.known[self.known.len() - 1].plan.clone();
+        let mut repair = Repair { traffic, search: &mut self.search, plan: &mut plan, room };
+        (0..traffic.sinks.len())
+            .for_each(|commodity| repair.restore(commodity, |arc, _, _| unlimited(room[arc])));
+        repair.relieve();
+        self.loads = plan.loads;
+    }
+}
+
+/// The offer of an arc with this `room` that may be overloaded.
+fn unlimited(room: Load) -> Load {
+    if room > 0 { Load::MAX } else { 0 }
+}
+
+/// Routes what fits of all that is dropped.
+fn restore(repair: &mut Repair, control: &Control) -> Result<(), Stop> {
+    for commodity in 0..if repair.plan.lost > 0 { repair.traffic.sinks.len() } else { 0 } {
+        control.check()?;
+        repair.restore(commodity, spare);
+    }
+    Ok(())
+}

@@ -1,0 +1,14 @@
+//! The tuned constants of routing. They decide how fast an answer comes, and never what it is.
+
+/// A router's bytes for each commodity and vertex, and for each commodity and arc. ECMP has the paths, their pairs and
+/// a journal about as large. Optimal routing has a few plans, and the solver's copies of a column and a row.
+pub const BYTES: [[usize; 2]; 2] = [[72, 0], [300, 500]];
+
+/// The first plan tries to keep every load within each of these shares of the room in turn.
+pub const HEADROOM: [f64; 6] = [1.0, 0.9, 0.8, 0.7, 0.6, 0.5];
+/// A repair that is stuck clears the way this many times.
+pub const CLEARINGS: usize = 4;
+/// Every repair that is stuck tries all the inequalities, which then take about as long as it does.
+pub const KEPT_INEQUALITIES: usize = 4096;
+/// The share of the memory that the plans of solved states may take. A guess.
+pub const PLANS_SHARE: f64 = 0.25;
