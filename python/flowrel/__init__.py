@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from .analysis.states import *
     from .analysis.structure import *
     from .analysis.studies import *
+    from .analysis.traffic import *
     from .base.quantity import *
     from .errors import *
     from .formats import *
@@ -60,6 +61,7 @@ _PUBLIC = {
     "what_if",
     "analysis.studies": "DemandRow DemandStudy LargestDemand LoadSeries LostWorkWarning all_pairs "
     "demand_study largest_demand load_series",
+    "analysis.traffic": "DirectedLoad Failure LinkLoad RoutedDemand TrafficReliability traffic_reliability",
     "report": "write_report",
 }
 _HOMES = {name: module for module, names in _PUBLIC.items() for name in names.split()}

@@ -2,7 +2,7 @@ from typing import Any
 
 from ..model.network import Network
 from ..run.options import Options
-from . import planning, sampling, states, structure, studies
+from . import planning, sampling, states, structure, studies, traffic
 
 __all__ = [
     "DEFAULT_MEMORY",
@@ -17,6 +17,7 @@ __all__ = [
     "states",
     "structure",
     "studies",
+    "traffic",
 ]
 
 __version__: str

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from math import inf
 
 from .digits import DIGITS, number, outwards, rounded, supported_place
 
@@ -31,6 +33,20 @@ class Quantity:
         made = object.__new__(cls)
         made.__dict__.update(value=value, lower=lower, upper=upper, std_error=None, confidence_interval=None)
         return made
+
+    @classmethod
+    def _of_row(cls, row: Sequence[float]) -> Quantity:
+        """From the core's row: two bounds, and then an estimate, its error and its interval, or NaN."""
+        lower, upper, value, error, low, high = row
+        if value == value and lower < upper:
+            return cls(value, lower, upper, error, (low, high))
+        return cls(lower, lower, upper) if upper == inf else cls.between(lower, upper)
+
+    def _opposite(self) -> Quantity:
+        """The probability of the opposite event."""
+        ends = self.confidence_interval
+        interval = ends and (1 - ends[1], 1 - ends[0])
+        return Quantity(1 - self.value, 1 - self.upper, 1 - self.lower, self.std_error, interval)
 
     def _with_estimate(self, value: float, error: float, interval: tuple[float, float]) -> Quantity:
         """These bounds with an estimate from the core."""

@@ -19,6 +19,7 @@ _READ_KEYWORDS = (
     *("directed", "coordinates", "format", "links", "nodes", "supplies", "sheet", "encoding", "decimal"),
     *("supply_availability", "merge_reversed"),
 )
+_MATRIX = ("demands", "routing", "metric", "utilisation_limit", "growth", "max_hops", "max_length")
 _OPTIONS = (
     *("method", "tolerance", "time_limit", "memory_limit", "threads", "samples", "rng", "states"),
     *("coverage", "progress", "trace"),
@@ -42,6 +43,24 @@ def share(text: str) -> float:
         return parse_share(text, "it")
     except InputError as error:
         raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _factor(text: str) -> float:
+    written = split(text)
+    if written is None or written.suffix not in ("", "%"):
+        raise argparse.ArgumentTypeError(f"expected a factor such as 0.8 or 80%, not {text!r}")
+    return written.scaled(-2 if written.suffix else 0)
+
+
+def _growth(text: str) -> float:
+    """A bare "30%" could mean 0.3 or 1.3, so a percentage must have a sign."""
+    if not text.rstrip().endswith("%"):
+        return _factor(text)
+    if not text.lstrip().startswith(("+", "-")):
+        raise argparse.ArgumentTypeError(
+            f"expected a factor such as 1.3, or a rise such as +30%, not {text!r}"
+        )
+    return 1 + _factor(text)
 
 
 def _seconds(text: str) -> float:
@@ -168,6 +187,27 @@ def add_demand(parser: argparse.ArgumentParser, *, required: bool = True) -> Non
 def demand(args: argparse.Namespace, network: fr.Network) -> float | None:
     """--demand in the network's unit, or None if it is not given."""
     return None if args.demand is None else parse_amount(args.demand, network.unit, "--demand")
+
+
+def add_matrix(parser: argparse.ArgumentParser) -> None:
+    """Add the flags that say what traffic is routed, and how."""
+    add = parser.add_argument_group("the traffic matrix").add_argument
+    add(
+        "--demands",
+        metavar="FILE",
+        help="a table of from, to, demand, or a matrix; by default the file's own",
+    )
+    add("--routing", choices=("ecmp", "optimal"), help="ecmp by default; optimal needs highspy")
+    add("--metric", choices=("hops", "length", "cost"), help="route by this, and not the links' metrics")
+    add("--utilisation-limit", "--utilization-limit", type=_factor, metavar="SHARE", help="such as 80%%")
+    add("--growth", type=_growth, metavar="FACTOR", help="multiply every demand, as by 1.3 or +30%%")
+    add("--max-hops", type=count, metavar="N", help="a demand with more links on a path is not met")
+    add("--max-length", type=float, metavar="KM", help="nor is one with a longer path")
+
+
+def matrix(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords that the flags of `add_matrix` set."""
+    return {name: getattr(args, name) for name in _MATRIX if getattr(args, name) is not None}
 
 
 def add_options(parser: argparse.ArgumentParser, methods: str = "sweep, boxes, sample, hybrid, ...") -> None:

@@ -37,7 +37,7 @@ class Result:
     `trace` holds the run's convergence if `trace=True` asked for it. `unit` is the network's.
 
     A subclass prints, converts and displays with no code of its own. To do better it overrides the hooks
-    from `_title` to `_printed`, with the wording in `show.display`, and may set `_shown` and `_internal`.
+    from `_title` to `_sections`, with the wording in `show.display`, and may set `_shown` and `_internal`.
     """
 
     method: str
@@ -83,6 +83,10 @@ class Result:
         """The report's table. Override it to print another than `to_frame` gives."""
         return self._table() if shown else None
 
+    def _sections(self, shown: int) -> list[Sheet]:
+        """Further tables of `shown` lines, each with a title."""
+        return []
+
     @final
     def _sheet(
         self,
@@ -99,7 +103,8 @@ class Result:
         shown = self._shown if shown is None else max(shown, 0)
         titles = {node.name: node.title for node in network.nodes} if network else {}
         title = self._title(lambda name: str(titles.get(name, name)))
-        return Sheet(title, [*self._rows(), *extra, *self._run_rows()], self._printed(shown, by), shown)
+        rows = [*self._rows(), *extra, *self._run_rows()]
+        return Sheet(title, rows, self._printed(shown, by), shown, self._sections(shown))
 
     def _run_rows(self) -> Rows:
         rows = [("figures are", text)] if (text := self._certainty()) else []

@@ -1,14 +1,19 @@
 """Figures in words, with their units and their certainty."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR
 
+from ..base.digits import DIGITS, rounded
 from ..base.digits import number as number
-from ..base.digits import rounded
 from ..base.quantity import Quantity
 from ..base.quantity import describe as describe
 from ..base.units import HOURS_A_YEAR, readable_unit
+
+MINUTES_A_YEAR = 60 * HOURS_A_YEAR
 
 
 def mapped(quantity: Quantity, function: Callable[[float], float]) -> Quantity:
@@ -21,13 +26,48 @@ def mapped(quantity: Quantity, function: Callable[[float], float]) -> Quantity:
     return Quantity(function(quantity.value), lower, upper, None, interval)
 
 
-def amount(value: Quantity | float, unit: str | None) -> str:
+def times(quantity: Quantity, factor: float) -> Quantity:
+    """The quantity times a positive `factor`, with its standard error."""
+    error = quantity.std_error
+    return replace(mapped(quantity, lambda figure: figure * factor), std_error=error and error * factor)
+
+
+def amount(value: Quantity | float, unit: str | None, digits: int = DIGITS) -> str:
     """A capacity, flow or demand with its unit: "2.5 Gbit/s"."""
     if isinstance(value, (int, float)):
         power, name = readable_unit(value, unit)
-        return f"{number(value / 10**power)} {name}".rstrip()
+        return f"{number(value / 10**power, digits)} {name}".rstrip()
     power, name = readable_unit(value.value, unit)
-    return describe(mapped(value, lambda figure: figure / 10**power), name)
+    return describe(mapped(value, lambda figure: figure / 10**power), name, digits)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A figure in a few characters, with its range or its error where those show."""
+
+    figure: Quantity
+    unit: str = ""
+
+    @classmethod
+    def of(cls, value: Quantity | float, unit: str | None) -> Cell:
+        """An amount, in the multiple of its unit that reads best."""
+        figure = value if isinstance(value, Quantity) else Quantity(value, value, value)
+        power, name = readable_unit(figure.value, unit)
+        return cls(times(figure, 10.0**-power), name)
+
+    def __float__(self) -> float:
+        return self.figure.value
+
+    def __str__(self) -> str:
+        figure = self.figure
+        if number(figure.lower, 4) == number(figure.upper, 4):
+            text = number(figure.value, 4)
+        elif figure.std_error:
+            text = f"{number(figure.value, 3)} +- {number(figure.std_error, 1)}"
+        else:
+            bounds = describe(Quantity(figure.value, figure.lower, figure.upper), digits=4)
+            text = bounds.removeprefix("between ").replace(" and ", " to ")
+        return f"{text} {self.unit}".rstrip()
 
 
 def success(reliability: Quantity, unreliability: Quantity) -> str:

@@ -33,12 +33,16 @@ def _is_numeric(column: Collection[Any]) -> bool:
 
 @dataclass(frozen=True)
 class Sheet:
-    """A `title`, (label, text) `rows`, and a `table` of columns whose first `shown` lines are printed."""
+    """A `title`, (label, text) `rows`, and a `table` of columns whose first `shown` lines are printed.
+
+    Further tables follow as `sections`, each under its own title.
+    """
 
     title: str
     rows: Sequence[tuple[str, str]] = ()
     table: Table | None = None
     shown: int = 20
+    sections: Sequence[Sheet] = ()
 
     def _columns(self) -> tuple[list[tuple[list[str], bool]], str]:
         """Each column's heading and cells with whether it is numeric, and a remark on what is left out."""
@@ -62,7 +66,8 @@ class Sheet:
                 width = max(map(len, cells))
                 padded.append([cell.rjust(width) if numeric else cell.ljust(width) for cell in cells])
             lines += ["", *(("  " + "  ".join(line)).rstrip() for line in zip(*padded, strict=True))]
-        return "\n".join([*lines, f"  {remark}"] if remark else lines)
+        lines += [f"  {remark}"] if remark else []
+        return "\n\n".join(["\n".join(lines), *map(str, self.sections)])
 
     def html(self) -> str:
         """The rows and the table as HTML, without the title. Every text is escaped."""
@@ -81,7 +86,11 @@ class Sheet:
             ]
             head, *body = (f"<tr>{''.join(line)}</tr>" for line in zip(*tagged, strict=True))
             parts.append(f"<table><thead>{head}</thead><tbody>{''.join(body)}</tbody></table>")
-        return "".join(parts) + (f"<p>{remark}</p>" if remark else "")
+        parts += [f"<p>{remark}</p>"] if remark else []
+        parts += [
+            f"<p><strong>{escape(printable(each.title))}</strong></p>{each.html()}" for each in self.sections
+        ]
+        return "".join(parts)
 
     def _repr_html_(self) -> str:
         # The classes stop Jupyter from typesetting what stands between two dollar signs in a name.

@@ -14,14 +14,14 @@ from ...errors import InputError
 from ...model.network import Network
 from ...results.distribution import Distribution
 from ...results.result import Label, Result
-from ...run.options import OptionKeywords, Unpack, deliver, read_options
+from ...run.options import Unpack, deliver
 from ...show import display
 from ...show.sheet import Rows, Table
 from .components import Catalogue
 from .kumar import CardinalitySteps, read_paths, read_steps
 from .limits import read_limits
-from .measure import MEANS, ask, subject
-from .upgrade import upgraded
+from .measure import MEANS, PlanKeywords, ask, split_keywords, subject
+from .upgrade import upgraded, widened
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,7 +73,7 @@ class Allocation(Result):
     _internal: ClassVar[tuple[str, ...]] = ("network",)
 
     def _title(self, label: Label) -> str:
-        return f"Redundancy for {subject(self)}"
+        return f"{'Capacity' if self.measure == 'traffic' else 'Redundancy'} for {subject(self)}"
 
     def _figure(self, design: Design | Allocation) -> str:
         if design.mean is not None:
@@ -83,7 +83,8 @@ class Allocation(Result):
 
     def _rows(self) -> Rows:
         rows = [(name, display.number(used)) for name, used in self.used.items()]
-        rows.append(("copies added", f"{sum(self.all_copies) - len(self.all_copies):,}"))
+        meaning = ", each as much capacity again" if self.measure == "traffic" else ""
+        rows.append(("copies added", f"{sum(self.all_copies) - len(self.all_copies):,}{meaning}"))
         if self.mean is not None:
             rows.append((self.measure.replace("unmet", "mean unmet").replace("-", " "), self._figure(self)))
         if self.reliability is not None and self.unreliability is not None:
@@ -135,8 +136,11 @@ def _design(
     )
 
 
-def _figures(fields: dict[str, Any], measure: str) -> dict[str, Quantity | None]:
+def _figures(fields: Any, measure: str) -> dict[str, Quantity | None]:
     """The figures of the chosen design, from the law of its flow, its unmet demand or its success."""
+    if measure == "traffic":
+        unreliability = Quantity._of_row(fields)
+        return {"reliability": unreliability._opposite(), "unreliability": unreliability, "mean": None}
     fields.pop("mean_demand", None)
     law = Distribution(**(fields if measure in MEANS else fields | {"rounded_to": None}))
     if measure == "mean-flow":
@@ -167,7 +171,7 @@ def allocate_redundancy(
     main_paths: Iterable[Iterable[Any]] | None = None,
     backup_paths: Iterable[Iterable[Any]] | None = None,
     least_gain: float | None = None,
-    **options: Unpack[OptionKeywords],
+    **options: Unpack[PlanKeywords],
 ) -> Allocation:
     """Choose how many copies of each part to have. Each copy fails on its own and adds its capacity.
 
@@ -181,10 +185,16 @@ def allocate_redundancy(
 
     `method` is "auto", "branch-and-bound", "search", "greedy" or Kumar's "cardinality". The last takes
     `main_paths`, `backup_paths` and, for its stopping rule, `least_gain` (0.001 by default).
+
+    For the measure "traffic" a copy is as much capacity again on the same link or node, which keeps its metric
+    and its failures. It takes the `demands`, `routing` and other keywords of `traffic_reliability`.
     """
-    asked, checked = ask(network, measure, demand, source, sink), read_options(options)
+    matrix, checked = split_keywords(options)
+    asked = ask(network, measure, demand, source, sink, **matrix)
+    if asked.measure == "traffic-loss":
+        raise InputError('capacity is allocated for how often a matrix fits; use the measure "traffic"')
     catalogue = Catalogue(network)
-    components = catalogue.components(supplies=asked.numbers is None)
+    components = catalogue.components(supplies=asked.has_supplies)
     limits = read_limits(
         catalogue,
         components,
@@ -207,7 +217,7 @@ def allocate_redundancy(
     fields, interruption = planning.allocate(asked, limits, routing, check.flag(curve, "curve"), checked)
 
     design, links, mean = fields.pop("design"), len(network.links), asked.measure in MEANS
-    fields |= _figures(fields.pop("distribution"), asked.measure)
+    fields |= _figures(fields.pop("unreliability" if asked.matrix else "distribution"), asked.measure)
     fields["used"] = {
         resource[0]: used for resource, used in zip(limits.resources, fields["used"], strict=True)
     }
@@ -220,7 +230,9 @@ def allocate_redundancy(
         cost=fields["used"]["cost"],
         names=tuple(map(catalogue.title, components)),
         kinds=tuple(component.kind for component in components),
-        network=upgraded(catalogue, dict(zip(components, design, strict=True))),
+        network=(widened if asked.matrix else upgraded)(
+            catalogue, dict(zip(components, design, strict=True))
+        ),
         **fields,
         **asked.fields(),
     )

@@ -16,11 +16,11 @@ from ...base.quantity import Quantity
 from ...errors import InputError, suggestion
 from ...model.network import Network
 from ...results.result import Label, Result
-from ...run.options import OptionKeywords, Unpack, deliver, read_options
+from ...run.options import Unpack, deliver
 from ...show import display
 from ...show.sheet import Rows, Table
 from .components import Catalogue
-from .measure import MEANS, RISKS, ask, subject
+from .measure import MEANS, RISKS, PlanKeywords, ask, split_keywords, subject
 
 _HEADINGS = {
     "birnbaum": "Birnbaum",
@@ -141,27 +141,8 @@ class Importance(Result):
         for name, heading in (_HEADINGS | {by: _HEADINGS.get(by, by)}).items():
             if name in self.lower:
                 figures = self.quantities(name)
-                table[heading] = [_Cell(figures[place]) for place in order[:shown]]
+                table[heading] = [display.Cell(figures[place]) for place in order[:shown]]
         return table
-
-
-@dataclass(frozen=True)
-class _Cell:
-    """A figure in a few characters, with its range or its error where those show."""
-
-    figure: Quantity
-
-    def __float__(self) -> float:
-        return self.figure.value
-
-    def __str__(self) -> str:
-        figure = self.figure
-        if display.number(figure.lower, 4) == display.number(figure.upper, 4):
-            return display.number(figure.value, 4)
-        if figure.std_error:
-            return f"{display.number(figure.value, 3)} +- {display.number(figure.std_error, 1)}"
-        bounds = display.describe(Quantity(figure.value, figure.lower, figure.upper), digits=4)
-        return bounds.removeprefix("between ").replace(" and ", " to ")
 
 
 def importance(
@@ -173,7 +154,7 @@ def importance(
     measure: str | None = None,
     structural: bool | None = None,
     cardinality: bool | None = None,
-    **options: Unpack[OptionKeywords],
+    **options: Unpack[PlanKeywords],
 ) -> Importance:
     """How much each link, node, risk group and supply matters, all from one forward and one backward pass.
 
@@ -182,13 +163,20 @@ def importance(
     else "mean-flow". `structural` and `cardinality` cost a run each; by default they are found only for
     networks of up to 2^24 states. `tolerance` is the relative gap between the bounds on each conditional
     risk.
+
+    The measures "traffic" and "traffic-loss" are the unreliability and the mean loss of a whole matrix, and
+    take the `demands`, `routing` and other keywords of `traffic_reliability`. Under ECMP a failure can lower
+    the risk, so a measure may be negative.
     """
-    asked = ask(network, measure, demand, source, sink)
+    matrix, checked = split_keywords(options)
+    asked = ask(network, measure, demand, source, sink, **matrix)
     structural = None if structural is None else check.flag(structural, "structural")
     cardinality = None if cardinality is None else check.flag(cardinality, "cardinality")
-    fields, interruption = planning.importance(asked, structural, cardinality, read_options(options))
+    if cardinality and asked.matrix:
+        raise InputError("cardinality counts paths and cuts from a source to a sink, and traffic has many")
+    fields, interruption = planning.importance(asked, structural, cardinality, checked)
     catalogue = Catalogue(network)
-    components = catalogue.components(supplies=asked.numbers is None)
+    components = catalogue.components(supplies=asked.has_supplies)
     *bounded, estimate = fields["risk"]
     fields["risk"] = _quantity(*bounded, *(estimate[1:] if estimate else (None, None)))
     fields["names"] = tuple(map(catalogue.title, components))

@@ -59,3 +59,21 @@ def upgraded(catalogue: Catalogue, design: Mapping[Component, int]) -> Network:
         for group in network.risk_groups
     ]
     return replace(network, links=(*network.links, *links), risk_groups=tuple(groups))
+
+
+def _multiplied(part: Link | Node, copies: int) -> Link | Node:
+    """`part` with so many times its capacity, at so many times its cost."""
+
+    def times(value: float | None) -> Any:
+        return value and float(Decimal(repr(value)) * copies)
+
+    levels = part.levels and tuple((times(level), chance) for level, chance in part.levels)
+    return replace(part, capacity=times(part.capacity), levels=levels, cost=times(part.cost))
+
+
+def widened(catalogue: Catalogue, design: Mapping[Component, int]) -> Network:
+    """The network in which each part of `design` has so many times its capacity."""
+    grown = ((each, catalogue.part(each), copies) for each, copies in design.items() if copies > 1)
+    return catalogue.replaced(
+        (each, _multiplied(part, copies)) for each, part, copies in grown if isinstance(part, (Link, Node))
+    )

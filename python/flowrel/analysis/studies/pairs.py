@@ -82,9 +82,9 @@ def demand_study(
 ) -> DemandStudy:
     """For each of `demands`: the probability that it can be carried, and the mean flow between its ends.
 
-    Each demand is judged alone, with the whole network to itself. `demands` is a list of `Traffic` or of
-    (source, sink, demand), a mapping from (source, sink) to demand, a data frame, or the path of a table.
-    By default it is the network's own `traffic`.
+    Each demand is judged alone, with the whole network to itself; `traffic_reliability` routes them all at
+    once. `demands` is a list of `Traffic` or of (source, sink, demand), a mapping from (source, sink) to
+    demand, a data frame, or the path of a table. By default it is the network's own `traffic`.
 
     `tolerance` is the relative gap of each unreliability, and `mean_tolerance` that of each mean flow.
     `time_limit` is for the whole study; if it is not given, each figure may take the usual 30 seconds.

@@ -16,6 +16,7 @@ from ...show.sheet import Rows, Table, plain, to_json
 from .pairs_table import Ranking
 
 _ALONE = "each demand is judged alone, with the whole network to itself, not in competition with the others"
+_AT_ONCE = "this understates the risk; flowrel traffic, or traffic_reliability, routes them all at once"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -121,6 +122,8 @@ class DemandStudy(Result):
 
     def _rows(self) -> Rows:
         lines = [("note", self.note)]
+        if self[0].demand is not None and len(self) > 1:
+            lines.append(("if they compete", _AT_ONCE))
         stops = ranking.stops() if (ranking := self._unmade()) else Counter(row.stopped for row in self)
         if unfinished := sum(count for stop, count in stops.items() if stop not in FINISHED):
             lines.append(("stopped by a limit", display.counted(unfinished, "row")))

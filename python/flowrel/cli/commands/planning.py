@@ -51,7 +51,11 @@ def _register_allocate(commands: Commands) -> None:
 def _add_measure(parser: ArgumentParser) -> None:
     arguments.add_terminals(parser)
     arguments.add_demand(parser, required=False)
-    parser.add_argument("--measure", help="connection, demand, mean-flow, unmet-demand or unmet-probability")
+    parser.add_argument(
+        "--measure",
+        help="connection, demand, mean-flow, unmet-demand, unmet-probability, traffic or traffic-loss",
+    )
+    arguments.add_matrix(parser)
 
 
 def _question(args: Namespace) -> tuple[fr.Network, dict[str, Any]]:
@@ -60,7 +64,8 @@ def _question(args: Namespace) -> tuple[fr.Network, dict[str, Any]]:
     network = arguments.load_network(args, ["availability"] if connection else ["capacity", "availability"])
     source, sink = arguments.terminals(args, network)
     demand = arguments.demand(args, network)
-    return network, {"demand": demand, "source": source, "sink": sink, "measure": args.measure}
+    question = {"demand": demand, "source": source, "sink": sink, "measure": args.measure}
+    return network, question | arguments.matrix(args)
 
 
 def _importance(args: Namespace) -> Output:
@@ -73,14 +78,14 @@ def _importance(args: Namespace) -> Output:
 
 
 def _allocate(args: Namespace) -> fr.Allocation:
-    from ...analysis.planning.measure import MEANS, ask
+    from ...analysis.planning.measure import MEANS, choose_measure
 
     network, question = _question(args)
     keywords = {
         name: getattr(args, name) for name in ("budget", "spare_budget", "max_copies", "curve", "least_gain")
     }
     keywords |= {"main_paths": args.main_path, "backup_paths": args.backup_path}
-    if args.target is not None and ask(network, **question).measure in MEANS:
+    if args.target is not None and choose_measure(network, **question) in MEANS:
         keywords["target"] = parse_amount(args.target, network.unit, "--target")
     elif args.target is not None:
         keywords["target"] = parse_share(args.target, "--target")

@@ -18,7 +18,9 @@ def register(commands: Commands) -> None:
     pairs = commands.add("pairs", _pairs, "the mean flow and reliability of every pair of nodes, worst first")
     arguments.add_demand(pairs, required=False)
     pairs.add_argument("--among", nargs="+", metavar="NODE", help="only the pairs of these nodes")
-    demands = commands.add("demands", _demands, "the reliability of each demand in a list, each judged alone")
+    demands = commands.add(
+        "demands", _demands, "the reliability of each demand judged alone; for all at once, see traffic"
+    )
     demands.add_argument(
         "--demands", metavar="FILE", help="a table of from, to, demand; by default the file's own"
     )
