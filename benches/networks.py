@@ -1,5 +1,6 @@
 """The benchmarks' networks: the reference cases, Sharma and Ghosh's generators, and real topologies."""
 
+import itertools
 import random
 from dataclasses import replace
 
@@ -46,3 +47,30 @@ def topology(key, seed=1):
         for tail, head in ends
     ]
     return fr.Network(links, source=source, sink=sink)
+
+
+def gabriel(nodes):
+    """One of topohub's Gabriel graphs, with metrics by length and 10 hours a year down for each 500 km."""
+    edges = pytest.importorskip("topohub").get(f"gabriel/{nodes}/0")["edges"]
+
+    def link(edge):
+        availability, metric = round(1 - edge["dist"] / 500 * 10 / 8760, 7), 1 + edge["dist"] // 25
+        return fr.Link(edge["source"], edge["target"], 1, availability, metric=metric)
+
+    return fr.Network(map(link, edges))
+
+
+def with_traffic(net, count=None, seed=1):
+    """`net` with `count` random demands, or one from every node to every other.
+
+    Each link gets 0.98 to 1.4 times its highest load under any single failure, as in the SNDlib cases.
+    """
+    rng, pairs = random.Random(seed), list(itertools.permutations(net.node_names, 2))
+    traffic = [fr.Traffic(*pair, rng.randint(1, 20)) for pair in rng.sample(pairs, count or len(pairs))]
+    # Failures this rare and this even make the single ones the likeliest.
+    rare = replace(net, links=[replace(link, availability=1 - 1e-9) for link in net.links], traffic=traffic)
+    singles = fr.traffic_reliability(rare, method="most-probable", states=1 + len(net.links), tolerance=0)
+    loads = (max(row.forward.worst_load, row.backward.worst_load, 1) for row in singles.links)
+    capacities = (round(load * rng.uniform(0.98, 1.4), 1) for load in loads)
+    links = [replace(link, capacity=capacity) for link, capacity in zip(net.links, capacities, strict=True)]
+    return replace(net, links=links, traffic=traffic)

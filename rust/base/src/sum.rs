@@ -22,6 +22,7 @@ pub struct Sum {
 }
 
 impl From<f64> for Sum {
+    #[inline]
     fn from(term: f64) -> Self {
         debug_assert!(term.is_finite());
         let bits = term.abs().to_bits();
@@ -35,11 +36,15 @@ impl From<f64> for Sum {
 }
 
 impl std::ops::AddAssign for Sum {
+    #[inline]
     fn add_assign(&mut self, other: Self) {
-        let (mut high, low) = if self.top >= other.top { (*self, other) } else { (other, *self) };
-        let kept = low.bins.iter().skip((high.top - low.top) as usize);
-        high.bins.iter_mut().zip(kept).for_each(|(bin, more)| *bin += more);
-        *self = high;
+        let (high, low) = if self.top >= other.top { (*self, other) } else { (other, *self) };
+        let kept = match high.top - low.top {
+            0 => low.bins,
+            1 => [low.bins[1], 0],
+            _ => [0; 2],
+        };
+        *self = Self { top: high.top, bins: [high.bins[0] + kept[0], high.bins[1] + kept[1]] };
     }
 }
 

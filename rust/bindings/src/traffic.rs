@@ -55,10 +55,11 @@ fn witness_row(Witness { size, probability, faults, loss, cause }: &Witness) -> 
     (*size, *probability, faults.iter().map(|fault| (fault.component, fault.level)).collect(), *loss, *cause)
 }
 
-/// The figures of a `report`, as `flowrel.analysis.traffic.figures` reads them.
+/// The figures of a `report`, as `flowrel.analysis.traffic.question` reads them.
 fn figures<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyDict>> {
     let figures = PyDict::new(py);
-    let totals = [report.unreliability, report.mean_loss].into_iter().chain(report.causes);
+    let totals =
+        [report.unreliability, report.reliability, report.mean_loss].into_iter().chain(report.causes);
     figures.set_item("totals", figure_rows(py, totals)?)?;
     figures.set_item("growth", report.growth.map(figure_row))?;
     figures.set_item("programmes", report.programmes)?;

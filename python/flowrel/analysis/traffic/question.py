@@ -137,10 +137,11 @@ def traffic_reliability(
     )
     fields, interruption = _core.traffic.report(matrix, target, checked)
     figures, pairs, parts = fields.pop("figures"), fields.pop("pairs"), _Parts(network)
-    unreliability, mean_loss, cut_off, congested, too_long = map(Quantity._of_row, figures["totals"].tolist())
+    totals = map(Quantity._of_row, figures["totals"].tolist())
+    unreliability, reliability, mean_loss, cut_off, congested, too_long = totals
     limited = max_hops is not None or max_length is not None
     result = TrafficReliability(
-        reliability=unreliability._opposite(),
+        reliability=reliability,
         unreliability=unreliability,
         cut_off=cut_off,
         congested=congested,

@@ -6,10 +6,7 @@ use flowrel_base::sum::Sum;
 use flowrel_engine::estimate::{Estimate, Z};
 use serde::{Deserialize, Serialize};
 
-use super::question::{Figure, Rest};
-
-/// A probability that passes a limit by this share has only been rounded.
-const ROUNDING: f64 = 1e-12;
+use super::question::{Figure, ROUNDING, Rest};
 
 /// `value` to 12 digits, which hides the rounding of the sums and quotients behind it.
 pub fn tidy(value: f64) -> f64 {

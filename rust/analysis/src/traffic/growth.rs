@@ -9,13 +9,11 @@ use flowrel_base::sum::Sum;
 use flowrel_routing::{Cause, Routed, Traffic};
 use serde::{Deserialize, Serialize};
 
-use super::question::{Assessment, Found, Job, Question, Seen};
+use super::question::{Assessment, Found, Job, Question, ROUNDING, Seen};
 use super::report::Report;
 use super::run::run;
 use super::tuning::GROWTH_SEARCH;
 
-/// A probability that passes the risk by this share has only been rounded.
-const ROUNDING: f64 = 1e-12;
 /// The search gives up this many doublings or halvings away from the matrix as it is.
 const FARTHEST: i32 = 40;
 

@@ -18,6 +18,7 @@ mod growth;
 mod needs;
 mod pass;
 mod question;
+mod reach;
 mod report;
 mod rows;
 mod run;

@@ -9,6 +9,9 @@ use flowrel_engine::estimate::{Cumulants, Estimate, Evidence, Z};
 use flowrel_routing::{Detail, Fault, Routed, Routers, Traffic};
 use serde::{Deserialize, Serialize};
 
+/// The most by which rounding moves a sum of probabilities, as a share of it.
+pub const ROUNDING: f64 = 1e-12;
+
 /// A state that was visited or drawn.
 #[derive(Clone, Copy)]
 pub struct Seen<'a> {
@@ -20,6 +23,7 @@ pub struct Seen<'a> {
 }
 
 /// What a question makes of the sums so far.
+#[derive(Clone, Copy)]
 pub struct Assessment {
     /// On its headline figure.
     pub bounds: [f64; 2],

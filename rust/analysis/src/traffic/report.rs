@@ -33,6 +33,7 @@ pub struct Way {
 
 /// All that is reported of a matrix. Under optimal routing the last three lists are empty.
 pub struct Report {
+    pub reliability: Figure,
     pub unreliability: Figure,
     /// By [`Cause`](flowrel_routing::Cause).
     pub causes: [Figure; 3],
@@ -66,6 +67,7 @@ pub fn report(traffic: Traffic, target: Option<f64>, method: &str, control: &Con
     let count = |all: usize| 0..if by_ecmp { all } else { 0 };
     let (unit, total, outcome) = law(traffic, &found);
     let mut report = Report {
+        reliability: found.probability(|sums| Some(&sums.met)),
         unreliability: found.probability(|sums| Some(&sums.failed)),
         causes: [0, 1, 2].map(|cause| found.probability(|sums| sums.causes.get(cause))),
         mean_loss: mean_loss(traffic, &found),

@@ -132,7 +132,8 @@ impl RowSums {
     fn add_loads(&mut self, traffic: &Traffic, seen: Seen, routed: &Routed) {
         for (worst, &load) in grown(&mut self.worst, routed.loads.len()).iter_mut().zip(routed.loads) {
             let size = traffic.amount(load);
-            if size > worst.size || (size == worst.size && seen.weight >= worst.probability) {
+            // A tie is common, so only the rare outcome is worth a branch.
+            if (size > worst.size) | ((size == worst.size) & (seen.weight >= worst.probability)) {
                 keep_worse(worst, Witness::new(size, seen, routed));
             }
         }

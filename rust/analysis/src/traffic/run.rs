@@ -1,7 +1,7 @@
 //! The anytime loop: passes under a falling threshold, and then samples of what is still open.
 //!
-//! Each pass routes only the states that are new. Its threshold comes from dry walks of the tree, which tell exactly how
-//! many states it takes to leave how much open, so the last pass does next to nothing in vain.
+//! Each pass routes only the states that are new. Its threshold is chosen in `reach`, so that the last pass does next to
+//! nothing in vain.
 
 use flowrel_base::control::{Control, Progress, Stop};
 use flowrel_base::error::{Error, Result};
@@ -14,60 +14,14 @@ use flowrel_sample::Sampler;
 
 use super::draws::Draws;
 use super::pass::{Pass, Routed};
-use super::question::{Assessment, Found, Job, Question};
+use super::question::{Assessment, Found, Job, Question, ROUNDING};
+use super::reach::{Reach, choose};
 use super::tuning::*;
 
 /// The methods, the default first.
 pub const METHODS: [&str; 4] = ["auto", "most-probable", "hybrid", "sample"];
 /// No mass but the root's is above this.
 const ROOT_ALONE: f64 = 1.0;
-/// Covers the rounding where what is open must be found as a difference.
-const ROUNDING: f64 = 1e-12;
-
-/// A threshold, with the states of its walk and the probability that it leaves open.
-#[derive(Debug, Clone, Copy)]
-struct Reach {
-    threshold: f64,
-    states: u64,
-    open: f64,
-}
-
-/// The threshold below that of `done` that leaves `enough` open with about the fewest states, or else comes nearest with
-/// at most `most`. Where the very next states are tied and too many, it has them all, and no count.
-fn choose(
-    tree: &Tree,
-    done: Reach,
-    most: u64,
-    enough: f64,
-    pace: &mut Pace,
-) -> Limited<(f64, Option<Reach>)> {
-    let mut probe = |threshold: f64| {
-        let measured = tree.measure(threshold, most, pace)?;
-        Ok(measured.map(|(states, open)| Reach { threshold, states, open }))
-    };
-    // `short` fits and leaves too much open. `low` does not fit, or leaves enough, as `ample` then says.
-    let (mut short, mut low, mut ample) = (done, None, None);
-    for step in 1.. {
-        let threshold = match low {
-            None => short.threshold / DESCENT.powi(step),
-            // Halving the gap between the bits is about a geometric mean, and ends.
-            Some(low) => f64::from_bits(f64::to_bits(low).midpoint(short.threshold.to_bits())),
-        };
-        let close =
-            |states: u64| (states - short.states) as f64 <= CLOSE * (short.states - done.states) as f64;
-        if low == Some(threshold) || close(ample.map_or(most, |ample: Reach| ample.states)) {
-            break;
-        }
-        match probe(threshold)? {
-            Some(reach) if reach.open > enough => short = reach,
-            reach => (low, ample) = (Some(threshold), reach),
-        }
-    }
-    Ok(match ample.or((short.states > done.states).then_some(short)) {
-        Some(reach) => (reach.threshold, Some(reach)),
-        None => (low.unwrap_or(0.0), None),
-    })
-}
 
 /// A run of one job.
 struct Run<'a, Q: Question> {
@@ -75,11 +29,11 @@ struct Run<'a, Q: Question> {
     control: &'a Control,
     method: &'static str,
     tree: Tree,
-    /// Of the passes that have ended. Before the first, its threshold is infinite.
+    /// Of the passes that have ended.
     done: Reach,
     found: Found<Q::Sums>,
     /// The seconds that a state took in the last pass, and when the run began.
-    pace: f64,
+    per_state: f64,
     start: f64,
 }
 
@@ -97,15 +51,16 @@ pub fn run<Q: Question>(job: &mut Job<Q>, method: &str, control: &Control) -> Re
     let control = &within_memory(job, control)?;
     let (sums, sampled, stopped) = (Q::Sums::default(), Q::Sums::default(), Stop::Time);
     let found = Found { sums, states: 0, open: 1.0, sampled, samples: 0, method: METHODS[1], stopped };
-    let (tree, done) = (Tree::new(&job.laws), Reach { threshold: f64::INFINITY, states: 0, open: 1.0 });
-    let mut run = Run { job, control, method, tree, done, found, pace: 0.0, start: control.elapsed() };
+    let (tree, done) = (Tree::new(&job.laws), Reach::NOTHING);
+    let mut run = Run { job, control, method, tree, done, found, per_state: 0.0, start: control.elapsed() };
     let Err(stop) = run.enumerate();
     run.found.stopped = stop;
     if run.would_sample() && stop != Stop::Complete && run.found.open == run.done.open {
         run.sample();
     }
-    run.found.stopped =
-        if control.halted() == Some(Stop::Interrupted) { Stop::Interrupted } else { run.found.stopped };
+    if control.halted() == Some(Stop::Interrupted) {
+        run.found.stopped = Stop::Interrupted;
+    }
     Ok(run.found)
 }
 
@@ -139,15 +94,16 @@ impl<Q: Question> Run<'_, Q> {
         self.control.limits.tolerance.is_none() && work <= EAGER_WORK[traffic.routing as usize]
     }
 
-    /// Reports the progress, and returns what may stay open.
-    fn assess(&mut self) -> f64 {
+    /// Reports the progress, and says what may stay open.
+    fn assess(&mut self) -> Assessment {
         let tolerance =
             if self.is_eager() { 0.0 } else { self.control.limits.tolerance.unwrap_or(Q::TOLERANCE) };
-        let Assessment { bounds: [lower, upper], gap, enough } =
-            self.job.question.assess(&self.job.traffic, &self.found, tolerance);
+        let assessment = self.job.question.assess(&self.job.traffic, &self.found, tolerance);
+        let Assessment { bounds: [lower, upper], gap, enough } = assessment;
         let (method, work) = (self.found.method, self.found.states);
         self.control.report(Progress { seconds: 0.0, method, work, lower, upper, gap });
-        enough.max(self.control.limits.coverage.map_or(0.0, flowrel_model::decimal::complement))
+        let uncovered = self.control.limits.coverage.map_or(0.0, flowrel_model::decimal::complement);
+        Assessment { enough: enough.max(uncovered), ..assessment }
     }
 
     /// The most states that may be visited in all, and the reason to give there.
@@ -172,79 +128,92 @@ impl<Q: Question> Run<'_, Q> {
         self.start + share * (self.control.limits.seconds - self.start)
     }
 
-    /// Runs passes until there is a reason to stop.
-    fn enumerate(&mut self) -> Limited<std::convert::Infallible> {
-        loop {
-            let (enough, (most, at_most), start) =
-                (self.assess(), self.most_states(), self.control.elapsed());
-            let affordable = ((self.deadline() - start).max(0.0) / self.pace) as u64;
-            let bytes = self.job.question.bytes(&self.job.traffic, &self.found.sums);
-            let stops = [
-                (self.found.open == 0.0, Stop::Complete),
-                (self.found.open <= enough && self.done.states > 0, Stop::Tolerance),
-                (self.done.states >= most, at_most),
-                (self.done.states > 0 && affordable <= self.done.states / LEAST_PASS, Stop::Time),
-                (bytes > self.control.limits.memory.max(FREE_BYTES) / 3, Stop::Memory),
-            ];
-            stops.into_iter().find(|stop| stop.0).map_or_else(|| self.control.check(), |stop| Err(stop.1))?;
-            let more = (GROWTH * self.done.states).max(FIRST_PASS).min(affordable.max(1));
-            let (wanted, pace) =
-                (most.min(self.done.states.saturating_add(more)), &mut Pace::new(self.control));
-            let (threshold, reach) = match self.done.states {
-                0 => (ROOT_ALONE, None),
-                _ => choose(&self.tree, self.done, wanted, enough, pace)?,
-            };
-            if reach.is_none() && wanted == most && self.done.states > 0 {
-                return Err(at_most);
-            }
-            let before = self.done.states;
-            self.pass(threshold, reach)?;
-            // The root's time went into setting up, and says nothing of the others'.
-            self.pace = if before == 0 {
-                0.0
-            } else {
-                (self.control.elapsed() - start) / (self.done.states - before) as f64
-            };
+    /// How many more states there is time for.
+    fn affordable(&self) -> u64 {
+        ((self.deadline() - self.control.elapsed()).max(0.0) / self.per_state) as u64
+    }
+
+    /// Fails with the reason for no further pass, if there is one.
+    fn go_on(&self, enough: f64) -> Limited<()> {
+        let (started, (most, at_most)) = (self.done.states > 0, self.most_states());
+        let bytes = self.job.question.bytes(&self.job.traffic, &self.found.sums);
+        let stops = [
+            (self.found.open == 0.0, Stop::Complete),
+            (started && self.found.open <= enough, Stop::Tolerance),
+            (self.done.states >= most, at_most),
+            (started && self.affordable() <= self.done.states / LEAST_PASS, Stop::Time),
+            // The next pass's own sums, and those of the samples, come on top.
+            (bytes > self.control.limits.memory.max(FREE_BYTES) / 3, Stop::Memory),
+        ];
+        stops.into_iter().find(|stop| stop.0).map_or_else(|| self.control.check(), |stop| Err(stop.1))
+    }
+
+    /// The next pass's threshold, and its reach if that is known.
+    fn next_threshold(&self, Assessment { gap, enough, .. }: Assessment) -> Limited<(f64, Option<Reach>)> {
+        let (affordable, (most, at_most)) = (self.affordable().max(1), self.most_states());
+        let least = if gap <= LEAP.0 { LEAP.1.min(affordable / 4) } else { 0 };
+        let more = (GROWTH * self.done.states).max(FIRST_PASS).max(least).min(affordable);
+        let wanted = most.min(self.done.states.saturating_add(more));
+        match choose(&self.tree, self.done, wanted, enough, &mut Pace::new(self.control))? {
+            (_, None) if wanted == most => Err(at_most),
+            chosen => Ok(chosen),
         }
     }
 
-    /// Routes the states down to `threshold`, whose `reach` may be known.
-    fn pass(&mut self, threshold: f64, reach: Option<Reach>) -> Limited<()> {
-        let count = reach.map_or(self.done.states.max(1), |reach| reach.states - self.done.states);
-        let pass =
-            Pass { job: self.job.clone(), band: [threshold, self.done.threshold], count, share: Share::ALL };
+    /// Runs passes until there is a reason to stop.
+    fn enumerate(&mut self) -> Limited<std::convert::Infallible> {
+        let enough = self.assess().enough;
+        self.go_on(enough)?;
+        self.pass(ROOT_ALONE, None)?;
+        loop {
+            let (assessment, before, start) = (self.assess(), self.done.states, self.control.elapsed());
+            self.go_on(assessment.enough)?;
+            let (threshold, reach) = self.next_threshold(assessment)?;
+            self.pass(threshold, reach)?;
+            self.per_state = (self.control.elapsed() - start) / (self.done.states - before) as f64;
+        }
+    }
+
+    /// Routes the new states down to `threshold`, which are about `count`.
+    fn route(&self, threshold: f64, count: u64) -> Routed<Q::Sums> {
+        let band = [threshold, self.done.threshold];
+        let pass = Pass { job: self.job.clone(), band, count, share: Share::ALL };
         // A pass may run late, but not so late that no time is left to sample.
         let mut slice = self.control.clone();
         slice.limits.seconds = self.deadline().midpoint(slice.limits.seconds);
-        let Routed { sums, states, probability, stopped } = match self.control.workers.as_deref() {
-            Some(workers) if self.pace * count as f64 > WORTH_SPREADING => pass.spread(workers, &slice),
+        match self.control.workers.as_deref() {
+            Some(workers) if self.per_state * count as f64 > WORTH_SPREADING => pass.spread(workers, &slice),
             _ => pass.here(&slice),
+        }
+    }
+
+    /// Runs the pass down to `threshold`, whose `reach` may be known, and keeps what it finds.
+    fn pass(&mut self, threshold: f64, reach: Option<Reach>) -> Limited<()> {
+        let count = reach.map_or(self.done.states.max(1), |reach| reach.states - self.done.states);
+        let routed = self.route(threshold, count);
+        let whole = match (routed.stopped, reach) {
+            (Some(stop), _) => Err(stop),
+            (None, Some(reach)) => Ok(reach),
+            (None, None) => Reach::of(&self.tree, threshold, u64::MAX, &mut Pace::new(self.control))
+                .map(|reach| reach.expect("any number of states is allowed")),
         };
-        let measure = || self.tree.measure(threshold, u64::MAX, &mut Pace::new(self.control));
-        let measured = || measure().ok().flatten().map(|(states, open)| Reach { threshold, states, open });
-        let whole = stopped.is_none().then(|| reach.or_else(measured)).flatten();
-        let ended = stopped.or(whole.is_none().then_some(Stop::Time));
         // Samples stand for all that lies below a threshold, so they cannot follow part of a pass.
-        if ended == Some(Stop::Time) && self.would_sample() {
+        if matches!(whole, Err(Stop::Time)) && self.would_sample() {
             log!(choice, self.control, "a pass of {count} states ran late, and gives way to samples");
             return Err(Stop::Time);
         }
-        Q::absorb(&mut self.found.sums, &sums);
-        let rest = (self.done.open * (1.0 + ROUNDING) - probability.value()).min(self.done.open);
-        (self.found.states, self.found.open) =
-            (self.found.states + states, whole.map_or(rest, |reach| reach.open));
-        self.done = whole.unwrap_or(self.done);
-        let (programmes, open) = (self.job.routers.programmes(), self.found.open);
+        Q::absorb(&mut self.found.sums, &routed.sums);
+        let rest = (self.done.open * (1.0 + ROUNDING) - routed.probability.value()).min(self.done.open);
+        self.found.states += routed.states;
+        self.found.open = whole.map_or(rest, |reach| reach.open);
+        let (&Found { states, open, .. }, programmes) = (&self.found, self.job.routers.programmes());
         log!(
             round,
             self.control,
-            "{} states leave {open:.2e} open, after {programmes} linear programmes",
-            self.found.states
+            "states routed: {states}, open: {open:.2e}, linear programmes: {programmes}"
         );
-        ended.map_or(Ok(()), |stop| {
-            self.assess();
-            Err(stop)
-        })
+        self.done = whole.inspect_err(|_| _ = self.assess())?;
+        Ok(())
     }
 
     /// The limits of the sampling. In "auto" only bounds meet a tolerance, and once they have, a few samples place each

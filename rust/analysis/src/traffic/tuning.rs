@@ -11,6 +11,8 @@ pub const LEAST_SIZE: usize = 100;
 /// the parents of its states again, so large steps waste less, but they see the needed tolerance later.
 pub const FIRST_PASS: u64 = 64;
 pub const GROWTH: u64 = 3;
+/// Once the relative gap is this small, the tolerance will hardly move, and a pass may add this many states at once.
+pub const LEAP: (f64, u64) = (0.05, 1 << 17);
 /// A pass that would add less than one in this many states is not worth its dry walks.
 pub const LEAST_PASS: u64 = 20;
 /// The search for a threshold first divides it by rising powers of this, and ends within this share of the new states.

@@ -44,8 +44,7 @@ impl Capacities {
     }
 
     pub fn push(&mut self, traffic: &Traffic, fault: Fault) {
-        let part = &traffic.parts[fault.component as usize];
-        let capacity = part.amount.levels[fault.level as usize].0;
+        let (part, capacity) = (&traffic.parts[fault.component as usize], traffic.capacity_at(fault));
         self.faults.push(fault);
         self.starts.push(self.lowered.len());
         for &arc in &part.arcs {

@@ -10,7 +10,7 @@
 use flowrel_base::error::{Error, Result};
 use flowrel_base::sum::Sum;
 use flowrel_model::decimal::Unit;
-use flowrel_model::model::{Lists, UNLIMITED, directions};
+use flowrel_model::model::{Fault, Lists, UNLIMITED, directions};
 use flowrel_model::network::{Amount, Network};
 use serde::{Deserialize, Serialize};
 
@@ -252,6 +252,11 @@ impl Traffic {
     /// The capacity of `arc` with everything at its highest level.
     pub fn capacity(&self, arc: usize) -> f64 {
         self.parts[self.arcs[arc].owner as usize].amount.largest()
+    }
+
+    /// The capacity that `fault` leaves its part.
+    pub(crate) fn capacity_at(&self, fault: Fault) -> f64 {
+        self.parts[fault.component as usize].amount.levels[fault.level as usize].0
     }
 
     /// For each vertex, the arcs that leave it, and those that enter it.

@@ -4,6 +4,12 @@
 /// a journal about as large. Optimal routing has a few plans, and the solver's copies of a column and a row.
 pub const BYTES: [[usize; 2]; 2] = [[72, 0], [300, 500]];
 
+/// A thread's memo takes at most this many bytes, and one in this many of the thread's memory. It doubles the states a
+/// second on germany50, and adds half on cost266. Half the size loses up to 30%, and 128 MB as much to the cache.
+pub const MEMO_BYTES: (usize, usize) = (16 << 20, 8);
+/// It keeps every update that concerns at most this many parts, since most states that are routed have more down.
+pub const ALWAYS_KEPT: usize = 2;
+
 /// The first plan tries to keep every load within each of these shares of the room in turn.
 pub const HEADROOM: [f64; 6] = [1.0, 0.9, 0.8, 0.7, 0.6, 0.5];
 /// A repair that is stuck clears the way this many times.

@@ -62,7 +62,7 @@ impl Lengths {
         self.too_long[pair as usize]
     }
 
-    /// Finds each vertex's longest path over next hops, from the sink outwards. One that is cut off has none.
+    /// Finds each vertex's longest path, from the sink outwards. One that is cut off or idle has none.
     fn measure(&mut self, traffic: &Traffic, paths: &Paths, commodity: usize) {
         let (row, graph) = (paths.row(commodity), &paths.graph);
         self.order.sort_unstable_by_key(|&vertex| row.distance(vertex));
@@ -72,7 +72,7 @@ impl Lengths {
             let longer = |most: [f64; 2], (head, id): (u32, usize)| {
                 [0, 1].map(|kind| most[kind].max(traffic.spans[id][kind] + self.longest[head as usize][kind]))
             };
-            let next_hops = arcs.filter(|(arc, _)| row.is_next_hop(arc)).map(|(arc, id)| (arc.head, id));
+            let next_hops = arcs.filter(|(arc, _)| row.carries(arc)).map(|(arc, id)| (arc.head, id));
             self.longest[vertex as usize] = next_hops.fold([0.0; 2], longer);
         }
         for (id, pair) in traffic.pairs_of(commodity) {

@@ -3,8 +3,11 @@
 //! `paths` keeps the loads. A pair is met if it has a path, none of its paths is too long, and nothing on them is
 //! overloaded. It delivers its volume times the least room over load on its paths, or nothing if one is too long.
 
+mod graph;
 mod lengths;
+mod memo;
 mod paths;
+mod update;
 
 use std::sync::Arc;
 
@@ -23,8 +26,8 @@ pub struct Ecmp {
     traffic: Arc<Traffic>,
     capacities: Capacities,
     paths: Paths,
-    /// One for each fault.
-    marks: Vec<Mark>,
+    /// One for each fault, unless it leaves its part some capacity.
+    marks: Vec<Option<Mark>>,
     /// The pairs of each commodity and source, at `commodity * vertices + source`.
     pairs: Lists,
     /// Only where some pair has a limit.
@@ -32,7 +35,9 @@ pub struct Ecmp {
     unmet: Vec<(u32, f64)>,
     /// The overloaded arcs, each with the share of its load that it loses, the worst first.
     overloaded: Vec<(f64, u32)>,
-    /// The vertices upstream of those, for one commodity: as a list, and as flags.
+    /// The commodities that they carry.
+    congested: Vec<usize>,
+    /// The vertices upstream of them, for one commodity: as a list, and as flags.
     upstream: Vec<u32>,
     reached: Vec<bool>,
 }
@@ -50,6 +55,7 @@ impl Ecmp {
             lengths: Lengths::new(traffic),
             unmet: Vec::new(),
             overloaded: Vec::new(),
+            congested: Vec::new(),
             upstream: Vec::new(),
             reached: vec![false; vertices],
         })
@@ -60,7 +66,7 @@ impl Ecmp {
         self.move_to(faults, pace)?;
         self.unmet.clear();
         for &(commodity, vertex) in &self.paths.cut_off {
-            let pairs = &self.pairs[commodity as usize * self.traffic.vertices + vertex as usize];
+            let pairs = &self.pairs[commodity * self.traffic.vertices + vertex];
             self.unmet.extend(pairs.iter().map(|&pair| (pair, 1.0)));
         }
         let cut_off = self.unmet.len();
@@ -69,8 +75,11 @@ impl Ecmp {
         }
         let too_long = self.unmet.len() > cut_off;
         self.find_overloaded();
-        for commodity in 0..if self.overloaded.is_empty() { 0 } else { self.traffic.sinks.len() } {
-            pace.spend(self.congest(commodity))?;
+        if !self.overloaded.is_empty() {
+            let arcs = self.overloaded.iter().map(|entry| self.paths.graph.arcs[entry.1 as usize]);
+            self.paths.list_carried(arcs, &mut self.congested);
+            (0..self.congested.len())
+                .try_for_each(|place| pace.spend(self.congest(self.congested[place])))?;
         }
         let causes = [
             (cut_off > 0, Cause::CutOff),
@@ -94,16 +103,16 @@ impl Ecmp {
     /// Undoes the faults that `faults` does not begin with, and applies the rest of it.
     fn move_to(&mut self, faults: &[Fault], pace: &mut Pace) -> Result<(), Stop> {
         let kept = self.capacities.shared_with(faults);
-        self.marks.drain(kept..).rev().for_each(|mark| self.paths.undo(mark));
+        self.marks.drain(kept..).rev().flatten().for_each(|mark| self.paths.undo(mark));
         self.capacities.truncate(&self.traffic, kept);
         self.lengths.iter_mut().for_each(|lengths| lengths.undo(kept));
         for (depth, &fault) in faults.iter().enumerate().skip(kept) {
             self.capacities.push(&self.traffic, fault);
-            let closed =
-                self.capacities.just_lowered().filter(|&arc| self.capacities.room[arc as usize] == 0);
+            let is_down = self.traffic.capacity_at(fault) == 0.0;
             let moved =
                 |commodity| self.lengths.iter_mut().for_each(|lengths| lengths.moved(commodity, depth));
-            self.marks.push(self.paths.close(closed, moved, pace)?);
+            let mark = is_down.then(|| self.paths.close(&self.traffic, fault.component, moved, pace));
+            self.marks.push(mark.transpose()?);
             pace.hold(self.paths.journal_bytes())?;
         }
         Ok(())
@@ -127,7 +136,7 @@ impl Ecmp {
         let (row, graph, mut done) = (paths.row(commodity), &paths.graph, 0);
         let mut follow = |arc: u32, upstream: &mut Vec<u32>| {
             let arc = &graph.arcs[arc as usize];
-            if row.is_next_hop(arc) && !std::mem::replace(&mut reached[arc.tail as usize], true) {
+            if row.carries(arc) && !std::mem::replace(&mut reached[arc.tail as usize], true) {
                 upstream.push(arc.tail);
             }
         };
