@@ -63,14 +63,19 @@ def gabriel(nodes):
 def with_traffic(net, count=None, seed=1):
     """`net` with `count` random demands, or one from every node to every other.
 
-    Each link gets 0.98 to 1.4 times its highest load under any single failure, as in the SNDlib cases.
+    Each link gets 0.98 to 1.4 times its highest load under any single failure, as in the SNDlib cases, and
+    enough for the intact network.
     """
     rng, pairs = random.Random(seed), list(itertools.permutations(net.node_names, 2))
     traffic = [fr.Traffic(*pair, rng.randint(1, 20)) for pair in rng.sample(pairs, count or len(pairs))]
     # Failures this rare and this even make the single ones the likeliest.
     rare = replace(net, links=[replace(link, availability=1 - 1e-9) for link in net.links], traffic=traffic)
     singles = fr.traffic_reliability(rare, method="most-probable", states=1 + len(net.links), tolerance=0)
-    loads = (max(row.forward.worst_load, row.backward.worst_load, 1) for row in singles.links)
-    capacities = (round(load * rng.uniform(0.98, 1.4), 1) for load in loads)
+
+    def capacity(ways):
+        worst, intact = max(way.worst_load for way in ways), max(way.load for way in ways)
+        return round(max(worst * rng.uniform(0.98, 1.4), intact * 1.05, 1), 1)
+
+    capacities = (capacity((row.forward, row.backward)) for row in singles.links)
     links = [replace(link, capacity=capacity) for link, capacity in zip(net.links, capacities, strict=True)]
     return replace(net, links=links, traffic=traffic)

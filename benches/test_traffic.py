@@ -66,7 +66,9 @@ def test_cogentco_with_every_demand(fastest, show, tmp_path):
         "print(found.seconds, (high - low) / 2 / found.unreliability.value, found.work,"
         " resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
     )
-    printed, _ = fastest(lambda: subprocess.check_output([sys.executable, "-c", program, tmp_path / "net.json"]))
+    printed, _ = fastest(
+        lambda: subprocess.check_output([sys.executable, "-c", program, tmp_path / "net.json"])
+    )
     seconds, error, work, kilobytes = map(float, printed.split())
     assert error <= 0.02
     show(
@@ -80,7 +82,9 @@ def test_cogentco_with_every_demand(fastest, show, tmp_path):
 def test_optimal_routing_against_a_loop_of_programmes(fastest, show):
     """The loop's time is its rate, over an even choice of the states, times the fewest that meet the tolerance."""
     net = sndlib("germany50")
-    found, seconds = fastest(lambda: fr.traffic_reliability(net, routing="optimal", tolerance=1e-2, time_limit=600))
+    found, seconds = fastest(
+        lambda: fr.traffic_reliability(net, routing="optimal", tolerance=1e-2, time_limit=600)
+    )
     assert gap(found.unreliability) <= 1e-2
     states, left = [], 1.0
     for state in itertools.takewhile(lambda _: left > 1e-2 * found.unreliability.upper, likeliest(net)):
@@ -102,7 +106,8 @@ def test_optimal_routing_against_a_loop_of_programmes(fastest, show):
 
 
 @pytest.mark.parametrize(
-    ("nodes", "demands"), [(100, 99), (100, 990), (100, 9900), (25, None), (50, None), (200, None), (400, None)]
+    ("nodes", "demands"),
+    [(100, 99), (100, 990), (100, 9900), (25, None), (50, None), (200, None), (400, None)],
 )
 def test_growth(fastest, show, nodes, demands):
     net = with_traffic(gabriel(nodes), demands)
@@ -110,4 +115,6 @@ def test_growth(fastest, show, nodes, demands):
         lambda: fr.traffic_reliability(net, method="most-probable", states=20_000, tolerance=0, threads=1)
     )
     assert found.work > 19_000
-    show(f"{nodes} nodes, {len(net.traffic):,} demands: {1e6 * seconds / found.work:.0f} microseconds a state")
+    show(
+        f"{nodes} nodes, {len(net.traffic):,} demands: {1e6 * seconds / found.work:.0f} microseconds a state"
+    )

@@ -45,7 +45,9 @@ def netgraph(net):
 
     def loss(down):
         excluded = {links[place].id for place in down}
-        summary = demand_placement_analysis(network, set(), excluded, demands, False, False, *prepared).summary
+        summary = demand_placement_analysis(
+            network, set(), excluded, demands, False, False, *prepared
+        ).summary
         return summary.total_demand - summary.total_placed
 
     return loss

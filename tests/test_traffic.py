@@ -9,9 +9,11 @@ import pytest
 
 import flowrel as fr
 from support import case, holds, random_network, shared
-from traffic_support import by_ecmp, exact, mean, quantile, routed_states, traffic_network
+from traffic_support import by_ecmp, exact, mean, mesh, quantile, routed_states, traffic_network
 
 SNDLIB = ("polska", "nobel-eu", "geant", "cost266", "germany50")
+
+pytestmark = pytest.mark.filterwarnings("ignore::flowrel.InputWarning")
 
 
 def overlaps(quantity, interval):
@@ -89,8 +91,21 @@ def test_ecmp_matches_brute_force(seed):
     for loss in {float(each.loss) for _, each in routed}:
         more = mean(routed, lambda each, loss=loss: each.loss > loss + 1e-7)
         assert found.loss.at_least(loss + 1e-7).value == pytest.approx(more, rel=1e-9, abs=1e-14)
-    costs = sorted((float(state.probability * each.loss) for state, each in routed if each.cause), reverse=True)
+    costs = sorted(
+        (float(state.probability * each.loss) for state, each in routed if each.cause), reverse=True
+    )
     assert [row.probability * row.loss.value for row in found.failures] == pytest.approx(costs[:100])
+
+
+@pytest.mark.parametrize("routing", ["ecmp", "optimal"])
+@pytest.mark.parametrize("seed", range(12))
+def test_meshes_match_brute_force(seed, routing):
+    net = mesh(seed)
+    found, routed = fr.traffic_reliability(net, routing=routing), routed_states(net, routing)
+    assert equals(found.unreliability, mean(routed, lambda each: each.cause is not None))
+    assert found.mean_loss.value == pytest.approx(mean(routed, lambda each: each.loss), rel=1e-7)
+    for place, row in enumerate(found.demands):
+        assert equals(row.mean_loss, mean(routed, lambda each, at=place: each.lost[at]))
 
 
 def ways_of(found):
@@ -219,7 +234,9 @@ def test_ties_are_exact_in_decimal():
 
 
 def test_a_metric_of_zero_makes_no_loop():
-    links = [fr.Link(*ends, 5, 1, metric=metric) for ends, metric in (("ab", 0), ("bc", 0), ("ac", 1), ("cd", 1))]
+    links = [
+        fr.Link(*ends, 5, 1, metric=metric) for ends, metric in (("ab", 0), ("bc", 0), ("ac", 1), ("cd", 1))
+    ]
     found = fr.traffic_reliability(fr.Network(links), [("a", "d", 2)])
     assert [(row.forward.load, row.backward.load) for row in found.links] == [(2, 0), (2, 0), (0, 0), (2, 0)]
 
@@ -260,7 +277,7 @@ def test_the_unit_changes_nothing(routing, scale):
 def test_intervals_cover_the_truth(method):
     """Of figures that vary from run to run, at least about 95% must hold it."""
     covered = {}
-    for seed in range(12):
+    for seed in range(30):
         net = traffic_network(seed, most_states=20_000)
         truth = fr.traffic_reliability(net, target=0.8123, tolerance=0)
         for rng in range(25):

@@ -55,6 +55,23 @@ def traffic_network(seed, *, most_states=200):
     return fr.Network(links, nodes, net.risk_groups, traffic=traffic)
 
 
+def mesh(seed, *, nodes=9, failing=6, availability=0.8):
+    """A ring with chords, of which only some links fail, and whose many demands nearly fill it."""
+    rng = random.Random(f"mesh {seed}")
+    ends = [(node, (node + 1) % nodes) for node in range(nodes)]
+    ends += [rng.sample(range(nodes), 2) for _ in range(2 * nodes // 3)]
+    capacities = (nodes + 5, 3 * nodes + 5)
+    weak = rng.sample(range(len(ends)), min(failing, len(ends)))
+    links = [
+        fr.Link(
+            *pair, rng.randint(*capacities), availability if at in weak else 1, metric=rng.randint(1, 2)
+        )
+        for at, pair in enumerate(ends)
+    ]
+    traffic = [fr.Traffic(*rng.sample(range(nodes), 2), rng.randint(1, 6)) for _ in range(3 * nodes)]
+    return fr.Network(links, traffic=traffic)
+
+
 @dataclass(frozen=True)
 class Way:
     """One direction of a link that is up."""
@@ -90,13 +107,17 @@ def _ways(place, link):
 
 def states(net, utilisation_limit=1):
     """Every state that can occur, the intact one last."""
-    for chosen in itertools.product(*([each for each in levels_of(part) if each[1]] for part in parts_of(net))):
+    for chosen in itertools.product(
+        *([each for each in levels_of(part) if each[1]] for part in parts_of(net))
+    ):
         values = iter(value for value, _ in chosen)
         links = [next(values) for _ in net.links]
         room = dict.fromkeys(net.node_names, UNLIMITED) | {node.name: next(values) for node in net.nodes}
         for group in net.risk_groups:
             if not next(values):
-                links = [0 if link.name in group.links else c for link, c in zip(net.links, links, strict=True)]
+                links = [
+                    0 if link.name in group.links else c for link, c in zip(net.links, links, strict=True)
+                ]
                 room |= dict.fromkeys(group.nodes, 0)
         ways = [
             way
@@ -187,7 +208,9 @@ def by_best_routing(net, state, growth=1):
     for entry in traffic:
         paths = list(_simple_paths(_usable(net, state, entry.sink), entry.source, entry.sink, {entry.source}))
         cut_off |= not paths
-        columns += [(entry, {entry.source, *(key for way in path for key in (way.key, way.head))}) for path in paths]
+        columns += [
+            (entry, {entry.source, *(key for way in path for key in (way.key, way.head))}) for path in paths
+        ]
     limited = [key for key, room in state.room.items() if room < UNLIMITED / 1e3]
     rows = [[key in used for _, used in columns] for key in limited]
     rows += [[owner is entry for owner, _ in columns] for entry in traffic]

@@ -78,4 +78,4 @@ def describe(quantity: Quantity, unit: str = "", digits: int = DIGITS) -> str:
     lower, upper = quantity.confidence_interval
     value = rounded(quantity.value, supported_place(quantity.value, upper - lower, digits))
     low, high = outwards(lower, upper, digits)
-    return f"about {value}{unit} (95% confidence: {low} to {high})"
+    return f"about {value}{unit} (95% confidence{'' if lower == upper else f': {low} to {high}'})"

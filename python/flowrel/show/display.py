@@ -7,13 +7,15 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR
 
-from ..base.digits import DIGITS, rounded
+from ..base.digits import DIGITS, outwards, rounded
 from ..base.digits import number as number
 from ..base.quantity import Quantity
 from ..base.quantity import describe as describe
 from ..base.units import HOURS_A_YEAR, readable_unit
 
 MINUTES_A_YEAR = 60 * HOURS_A_YEAR
+# A standard error of this share of a figure is at most half of its fourth digit.
+_UNSEEN_ERROR = 5e-5
 
 
 def mapped(quantity: Quantity, function: Callable[[float], float]) -> Quantity:
@@ -60,8 +62,11 @@ class Cell:
 
     def __str__(self) -> str:
         figure = self.figure
-        if number(figure.lower, 4) == number(figure.upper, 4):
+        sharp = 0 < (figure.std_error or 0) < _UNSEEN_ERROR * abs(figure.value)
+        if sharp or number(figure.lower, 4) == number(figure.upper, 4):
             text = number(figure.value, 4)
+        elif figure.value == figure.lower == 0 and figure.confidence_interval:
+            text = f"under {outwards(0.0, figure.confidence_interval[1], 2)[1]}"
         elif figure.std_error:
             text = f"{number(figure.value, 3)} +- {number(figure.std_error, 1)}"
         else:

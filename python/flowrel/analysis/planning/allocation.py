@@ -117,7 +117,16 @@ class Allocation(Result):
             "kind": self.kinds,
             "copies": self.all_copies,
         }
-        return {heading: [column[place] for place in grown] for heading, column in columns.items()}
+        table = {heading: [column[place] for place in grown] for heading, column in columns.items()}
+        return table | {"new capacity": self._capacities(grown)} if self.measure == "traffic" else table
+
+    def _capacities(self, places: list[int]) -> list[object]:
+        catalogue = Catalogue(self.network)
+        components = catalogue.components(supplies=False)
+        parts: list[Any] = [catalogue.part(components[place]) for place in places]
+        return [
+            display.Cell.of(part.levels[-1][0] if part.levels else part.capacity, self.unit) for part in parts
+        ]
 
 
 def _design(

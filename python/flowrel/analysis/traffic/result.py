@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
@@ -14,12 +14,14 @@ from ...results.result import Label, Result
 from ...show import display
 from ...show.output import PathLike
 from ...show.sheet import Rows, Sheet, Table, plain
-from .rows import MISSED, DirectedLoad, Failure, LinkLoad, RoutedDemand, RoutedDemands
+from .rows import INTACT, MISSED, DirectedLoad, Failure, LinkLoad, RoutedDemand, RoutedDemands
 
 _TABLES = ("demands", "links", "failures")
 _METRICS = {"metric": "the links' metrics", "hops": "hops", "length": "length", "cost": "the links' costs"}
 # The percentages of the time that planners quote, and their complements.
 _SHARES = {"99.9": 1e-3, "99.99": 1e-4, "99.999": 1e-5}
+# Bounds within this share of each other say all that a planner's availabilities can.
+_CLOSE = 0.01
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -32,23 +34,27 @@ class _Listing(Result):
         return self.columns
 
 
-def _columns(kind: type, rows: Iterable[Any]) -> Table:
-    """The fields of `rows` that any of them has, with a failure as its text."""
+def _cell(value: Any) -> Any:
+    """A failure, or its parts, as text; and anything else as it is."""
+    if isinstance(value, tuple):
+        return " + ".join(value) or INTACT
+    return str(value) if isinstance(value, Failure) else value
+
+
+def _columns(kind: type, rows: Sequence[Any]) -> Table:
+    """The fields of `rows` that any of them has."""
     rows = list(rows)
-
-    def cell(value: Any) -> Any:
-        return (
-            str(value)
-            if isinstance(value, Failure)
-            else " + ".join(value)
-            if isinstance(value, tuple)
-            else value
-        )
-
     columns = {each.name: [getattr(row, each.name) for row in rows] for each in fields(kind)}
-    texts = {name: list(map(cell, columns[name])) for name in ("parts", "worst_failure") if name in columns}
-    stated = (columns | texts).items()
-    return {name: column for name, column in stated if not rows or any(value is not None for value in column)}
+    for name in columns.keys() & {"parts", "worst_failure"}:
+        columns[name] = list(map(_cell, columns[name]))
+    unstated = {name for name, column in columns.items() if rows and all(cell is None for cell in column)}
+    return {name: column for name, column in columns.items() if name not in unstated}
+
+
+def _plainest(figure: Quantity) -> Quantity:
+    """A figure's bounds alone where they are close, since a guarantee is worth more than further digits."""
+    close = figure.upper <= figure.lower * (1 + _CLOSE)
+    return Quantity.between(figure.lower, figure.upper) if close else figure
 
 
 def _percent(share: float | None, digits: int = 14) -> str:
@@ -150,27 +156,39 @@ class TrafficReliability(Result):
         total = display.amount(self.total_demand, self.unit)
         return f"Carrying {display.counted(self.demand_count, 'demand')} at once, {total} in all"
 
-    def _rows(self) -> Rows:
+    def _routing(self) -> str:
         terms = ["optimal" if self.metric is None else f"ECMP by {_METRICS[self.metric]}"]
-        terms += [f"within {_percent(self.utilisation_limit)} of each capacity"] * (
-            self.utilisation_limit != 1
-        )
-        terms += [f"with demands {display.number(self.growth)} times as large"] * (self.growth != 1)
-        rows = [
-            ("routing", ", ".join(terms)),
-            *display.reliability_rows(self.reliability, self.unreliability),
+        if self.utilisation_limit != 1:
+            terms.append(f"within {_percent(self.utilisation_limit)} of each capacity")
+        if self.growth != 1:
+            terms.append(f"with demands {display.number(self.growth)} times as large")
+        return ", ".join(terms)
+
+    def _rows(self) -> Rows:
+        return [
+            ("routing", self._routing()),
+            *self._reliability_rows(),
+            *self._loss_rows(),
+            *self._target_rows(),
         ]
-        if self.unreliability.confidence_interval:
-            bounds = Quantity.between(self.unreliability.lower, self.unreliability.upper)
-            rows.insert(3, ("guaranteed", display.describe(bounds)))
-        causes = {"cut off": self.cut_off, "congested": self.congested, "too long": self.too_long}
-        shown = (each for each in causes.items() if each[0] != "too long" or each[1].upper)
-        rows += [(name, display.describe(chance, digits=4)) for name, chance in shown]
-        return [*rows, ("mean loss", self._amount(self.mean_loss)), *self._loss_rows(), *self._target_rows()]
+
+    def _reliability_rows(self) -> Rows:
+        reliability, unreliability = self.reliability, _plainest(self.unreliability)
+        if unreliability.confidence_interval is None:
+            reliability = Quantity.between(reliability.lower, reliability.upper)
+        rows = display.reliability_rows(reliability, unreliability)
+        if unreliability.confidence_interval:
+            bounds = Quantity.between(unreliability.lower, unreliability.upper)
+            rows.insert(2, ("guaranteed", display.describe(bounds)))
+        causes = {"cut off": self.cut_off, "congested": self.congested}
+        if self.too_long.upper:
+            causes["too long"] = self.too_long
+        return rows + [(name, display.describe(_plainest(each), digits=4)) for name, each in causes.items()]
 
     def _loss_rows(self) -> Rows:
         quantiles = ((percent, self.loss.quantile(1 - rest)) for percent, rest in _SHARES.items())
-        return [(f"lost at most, {percent}% of the time", self._amount(loss)) for percent, loss in quantiles]
+        rows = [(f"lost at most, {percent}% of the time", self._amount(loss)) for percent, loss in quantiles]
+        return [("mean loss", self._amount(_plainest(self.mean_loss))), *rows]
 
     def _target_rows(self) -> Rows:
         if self.target is None or self.largest_growth is None:
@@ -188,6 +206,8 @@ class TrafficReliability(Result):
         return [*rows, ("growth that meets it", growth)]
 
     def _certainty(self) -> str:
+        if self.unreliability.confidence_interval and not _plainest(self.unreliability).confidence_interval:
+            return 'guaranteed where they say "between"; samples place the others within their bounds'
         return display.certainty(self.unreliability, self.mean_loss)
 
     def _amount(self, amount: Quantity | float | None) -> str:

@@ -13,6 +13,7 @@ from ...base.law import Floats
 from ...base.quantity import Quantity
 from ...model.parts import Traffic
 
+INTACT = "no failure"
 MISSED = ("missed", "probably missed")
 # A probability that passes the complement of a target by this share has only been rounded.
 _ROUNDING = 1 + 1e-12
@@ -96,7 +97,7 @@ class Failure:
     cause: str | None
 
     def __str__(self) -> str:
-        return " + ".join(self.parts) or "no failure"
+        return " + ".join(self.parts) or INTACT
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -135,3 +135,39 @@ impl Window {
         Figure { bounds, estimate }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use flowrel_model::testing::Dice;
+
+    use super::*;
+
+    fn binned<const MOST: usize>(window: Window, values: &[f64]) -> Bins<MOST> {
+        let mut bins = Bins::default();
+        values.iter().for_each(|&value| window.add(&mut bins, value, 0.001.into()));
+        bins
+    }
+
+    #[test]
+    fn few_bins_still_bound_a_quantile_in_any_order() {
+        for seed in 0..100 {
+            let dice = &mut Dice::new(seed);
+            let mut values: Vec<_> = (0..1000).map(|_| 1.0 + dice.below(5000) as f64).collect();
+            // The first pass leaves 20 values open, and the second keeps only what its window does.
+            let (first, risk) = (binned::<16>(Window::OPEN, &values[20..]), 0.1005);
+            let (window, mut all) = (Window::OPEN.narrowed(&first, 0.02, risk), first);
+            all.absorb(&binned(window, &values[..20]));
+            let Window([lower, upper]) = window.narrowed(&all, 0.0, risk);
+
+            let mut halves = binned::<16>(Window::OPEN, &values[500..]);
+            halves.absorb(&binned(Window::OPEN, &values[..500]));
+            values.sort_by(|a, b| b.total_cmp(a));
+            let contents =
+                |bins: &Bins<16>| bins.iter().map(|bin| (bin.least, bin.most, bin.mass)).collect::<Vec<_>>();
+            assert_eq!(contents(&halves), contents(&binned(Window::OPEN, &values)));
+            assert!(
+                window.0[0] <= lower && lower <= values[100] && values[100] <= upper && upper <= window.0[1]
+            );
+        }
+    }
+}

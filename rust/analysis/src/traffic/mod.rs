@@ -22,8 +22,6 @@ mod reach;
 mod report;
 mod rows;
 mod run;
-#[cfg(test)]
-mod tests;
 mod tuning;
 
 pub use conditions::{Conditions, importance};

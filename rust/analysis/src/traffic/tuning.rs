@@ -39,7 +39,7 @@ pub const FEW_SAMPLES: ([u64; 2], u64) = ([32, 256], 512);
 // Figures
 
 /// With a target, at most this share of its complement stays open, so that nearly every verdict is certain.
-pub const TARGET_SHARE: f64 = 1e-2;
+pub const TARGET_SHARE: f64 = 0.05;
 /// A state's loss may stay in doubt by as much as that of an open state with this share of the open probability.
 pub const DOUBT_SHARE: f64 = 1e-5;
 /// The law of the loss keeps this many values, and that of the capacity that an arc needs this many.

@@ -229,3 +229,64 @@ impl Remainder {
         Some(walk.faults)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use flowrel_model::testing::{Dice, control};
+
+    use super::*;
+
+    const LAWS: [&[f64]; 6] =
+        [&[1.0], &[0.1, 0.9], &[0.6, 0.4], &[0.0, 1.0], &[0.2, 0.0, 0.1, 0.7], &[0.3, 0.7, 0.0]];
+
+    /// Each state's probability, by its levels.
+    fn every_state(laws: &[Vec<f64>]) -> BTreeMap<Vec<usize>, f64> {
+        laws.iter().fold(BTreeMap::from([(Vec::new(), 1.0)]), |states, law| {
+            let levels = law.iter().enumerate();
+            let longer = |(level, chance)| {
+                states.iter().map(move |(start, so_far)| ([start, &[level][..]].concat(), so_far * chance))
+            };
+            levels.flat_map(longer).collect()
+        })
+    }
+
+    fn levels(laws: &[Vec<f64>], faults: &[Fault]) -> Vec<usize> {
+        let mut levels: Vec<_> = laws.iter().map(|law| law.len() - 1).collect();
+        faults.iter().for_each(|fault| levels[fault.component as usize] = fault.level as usize);
+        levels
+    }
+
+    #[test]
+    fn a_walk_visits_states_once_and_draws_follow_the_law_of_the_rest() {
+        const DRAWS: f64 = 20_000.0;
+        for seed in 0..60 {
+            let (dice, control) = (&mut Dice::new(seed), control(|_| ()));
+            let laws: Vec<_> = (0..dice.below(7)).map(|_| dice.pick(&LAWS).to_vec()).collect();
+            let (tree, threshold) = (Tree::new(&laws), dice.pick(&[1.0, 0.1, 0.01, 0.0]));
+            let (mut left, mut walk) = (every_state(&laws), tree.walk(threshold));
+            while let Some(step) = walk.next() {
+                if let Step::Visit { probability, .. } = step {
+                    assert!(
+                        (left.remove(&levels(&laws, walk.faults())).unwrap() - probability).abs() < 1e-15
+                    );
+                }
+            }
+            let remainder = Remainder::new(tree, threshold, &mut Pace::new(&control)).unwrap();
+            assert!((remainder.mass - left.values().sum::<f64>()).abs() < 1e-14);
+            if remainder.mass == 0.0 {
+                continue;
+            }
+            let (stream, mut counts) = (&mut Stream::new(seed, 0), BTreeMap::new());
+            for _ in 0..DRAWS as usize {
+                *counts.entry(levels(&laws, &remainder.draw(stream))).or_insert(0.0) += 1.0;
+            }
+            assert!(counts.keys().all(|state| left[state] > 0.0));
+            for (state, probability) in left {
+                let expected = DRAWS * probability / remainder.mass;
+                assert!((counts.get(&state).unwrap_or(&0.0) - expected).abs() <= 5.0 * expected.sqrt() + 3.0);
+            }
+        }
+    }
+}

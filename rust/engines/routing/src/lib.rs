@@ -7,6 +7,8 @@
 mod capacities;
 mod ecmp;
 mod optimal;
+#[cfg(test)]
+mod tests;
 mod traffic;
 mod tuning;
 
