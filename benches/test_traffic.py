@@ -80,16 +80,16 @@ def test_cogentco_with_every_demand(fastest, show, tmp_path):
 
 
 def test_optimal_routing_against_a_loop_of_programmes(fastest, show):
-    """The loop's time is its rate, over an even choice of the states, times the fewest that meet the tolerance."""
+    """The loop's time follows from its rate on a choice of the fewest states that meet the tolerance."""
     net = sndlib("germany50")
     found, seconds = fastest(
         lambda: fr.traffic_reliability(net, routing="optimal", tolerance=1e-2, time_limit=600)
     )
     assert gap(found.unreliability) <= 1e-2
-    states, left = [], 1.0
-    for state in itertools.takewhile(lambda _: left > 1e-2 * found.unreliability.upper, likeliest(net)):
-        states.append(state)
-        left -= state[1]
+    states, left, ordered = [], 1.0, likeliest(net)
+    while left > 1e-2 * found.unreliability.upper:
+        states.append(next(ordered))
+        left -= states[-1][1]
     loss = warm_programme(net)
     assert loss([]) == pytest.approx(0, abs=1e-6)
     titles = [f"{link.tail} - {link.head}" for link in net.links]

@@ -76,12 +76,12 @@ def test_workers_change_nothing():
     assert executor.sent >= 6 and figures(spread) == figures(fr.traffic_reliability(HARD, **options))
 
 
-def test_workers_solve_their_own_programmes(truth):
+def test_workers_solve_their_own_programmes():
+    options = {"routing": "optimal", "growth": 2, "tolerance": 5e-3, "time_limit": None}
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as executor:
-        found = fr.traffic_reliability(
-            HARD, routing="optimal", tolerance=5e-3, executor=executor, time_limit=None
-        )
-    assert found.stopped == "tolerance" and overlap(found.unreliability, truth["optimal"])
+        spread = fr.traffic_reliability(HARD, executor=executor, **options)
+    local = fr.traffic_reliability(HARD, **options)
+    assert spread.unreliability == local.unreliability and local.programmes > 0
 
 
 @pytest.mark.filterwarnings("ignore::flowrel.LostWorkWarning")
@@ -134,6 +134,17 @@ def test_without_highspy_the_error_says_how_to_get_it(monkeypatch):
     with pytest.raises(fr.FlowrelError, match="pip install highspy"):
         fr.traffic_reliability(mesh(0), routing="optimal")
     assert fr.traffic_reliability(mesh(0)).unreliability.exact
+
+
+def test_demands_run_one_way_unless_asked(tmp_path):
+    net, table = mesh(0), tmp_path / "demands.csv"
+    table.write_text("from,to,demand,bidirectional\n0,4,9,yes\n5,1,12,yes\n")
+    with pytest.warns(fr.InputWarning, match="'bidirectional' was not read"):
+        assert "--both-ways" in str(fr.traffic_reliability(net, table))
+    given = [(0, 4, 9), (5, 1, 12)]
+    both = fr.traffic_reliability(net, given, both_ways=True, max_hops=[None, 3])
+    listed = fr.traffic_reliability(net, [*given, (4, 0, 9), (1, 5, 12)], max_hops=[None, 3] * 2)
+    assert figures(both) == figures(listed) and "--both-ways" not in str(both)
 
 
 def test_links_without_a_metric_among_others_are_pointed_out():
@@ -190,7 +201,9 @@ def test_the_command_agrees_with_the_function(run, routing):
     assert (data["unreliability"]["lower"], data["verdict"]) == (found.unreliability.lower, found.verdict)
 
 
-@pytest.mark.parametrize("flags", ["--growth 30%", "--routing optimal --link-csv x.csv", "--utilisation-limit 80G"])
+@pytest.mark.parametrize(
+    "flags", ["--growth 30%", "--routing optimal --link-csv x.csv", "--utilisation-limit 80G"]
+)
 def test_the_command_refuses_what_is_unclear(run, flags):
     status, out, err = run(f"traffic {EXAMPLE} {flags}")
     assert status != 0 and not out and flags.split()[-2] in err

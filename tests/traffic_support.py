@@ -63,9 +63,7 @@ def mesh(seed, *, nodes=9, failing=6, availability=0.8):
     capacities = (nodes + 5, 3 * nodes + 5)
     weak = rng.sample(range(len(ends)), min(failing, len(ends)))
     links = [
-        fr.Link(
-            *pair, rng.randint(*capacities), availability if at in weak else 1, metric=rng.randint(1, 2)
-        )
+        fr.Link(*pair, rng.randint(*capacities), availability if at in weak else 1, metric=rng.randint(1, 2))
         for at, pair in enumerate(ends)
     ]
     traffic = [fr.Traffic(*rng.sample(range(nodes), 2), rng.randint(1, 6)) for _ in range(3 * nodes)]

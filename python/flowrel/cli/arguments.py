@@ -19,7 +19,16 @@ _READ_KEYWORDS = (
     *("directed", "coordinates", "format", "links", "nodes", "supplies", "sheet", "encoding", "decimal"),
     *("supply_availability", "merge_reversed"),
 )
-_MATRIX = ("demands", "routing", "metric", "utilisation_limit", "growth", "max_hops", "max_length")
+_MATRIX = (
+    "demands",
+    "routing",
+    "both_ways",
+    "metric",
+    "utilisation_limit",
+    "growth",
+    "max_hops",
+    "max_length",
+)
 _OPTIONS = (
     *("method", "tolerance", "time_limit", "memory_limit", "threads", "samples", "rng", "states"),
     *("coverage", "progress", "trace"),
@@ -197,6 +206,7 @@ def add_matrix(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="a table of from, to, demand, or a matrix; by default the file's own",
     )
+    add("--both-ways", action="store_const", const=True, help="each demand also runs back")
     add("--routing", choices=("ecmp", "optimal"), help="ecmp by default; optimal needs highspy")
     add("--metric", choices=("hops", "length", "cost"), help="route by this, and not the links' metrics")
     add("--utilisation-limit", "--utilization-limit", type=_factor, metavar="SHARE", help="such as 80%%")

@@ -11,9 +11,19 @@ from ..model.parts import Traffic
 from . import books, service, sources
 from .account import Account, within
 from .attributes import Attributes
-from .headings import numbered
+from .headings import assign, numbered
 from .kinds import DEMANDS
 from .table import Table
+from .vocabulary import LINK_ROLES
+
+
+def _note_directions(attributes: Attributes) -> None:
+    roles = {role: LINK_ROLES[role] for role in ("directed", "two_way", "direction")}
+    for keys in assign(attributes.records.columns, roles, {}).values():
+        attributes.note(
+            f"{keys[0]!r} was not read, and each demand runs one way; list the way back as a row of its own, "
+            "or route a whole matrix with both_ways=True or --both-ways"
+        )
 
 
 def _rows(table: Table, account: Account) -> list[tuple[str, tuple[Any, ...]]]:
@@ -25,6 +35,7 @@ def _rows(table: Table, account: Account) -> list[tuple[str, tuple[Any, ...]]]:
     if records.count and "demand" not in attributes:
         raise InputError("no column has a heading such as 'demand' or 'traffic'")
     service.keep_in_service(attributes, "demands")
+    _note_directions(attributes)
     names = attributes.names()
     rows = zip(
         *(records.columns[key] for key in table.keys), attributes.amounts("demand"), names, strict=True

@@ -195,8 +195,8 @@ def allocate_redundancy(
     `method` is "auto", "branch-and-bound", "search", "greedy" or Kumar's "cardinality". The last takes
     `main_paths`, `backup_paths` and, for its stopping rule, `least_gain` (0.001 by default).
 
-    For the measure "traffic" a copy is as much capacity again on the same link or node, which keeps its metric
-    and its failures. It takes the `demands`, `routing` and other keywords of `traffic_reliability`.
+    For the measure "traffic" a copy is as much capacity again on the same link or node, which keeps its
+    metric and its failures. It takes the `demands`, `routing` and other keywords of `traffic_reliability`.
     """
     matrix, checked = split_keywords(options)
     asked = ask(network, measure, demand, source, sink, **matrix)

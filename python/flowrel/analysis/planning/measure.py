@@ -33,6 +33,7 @@ class MatrixKeywords(TypedDict, total=False):
 
     demands: Any
     routing: str
+    both_ways: bool
     metric: str | None
     utilisation_limit: float
     growth: float

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from decimal import Decimal
+from typing import Any
 from itertools import count
 from math import inf
 

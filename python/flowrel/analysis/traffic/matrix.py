@@ -28,7 +28,8 @@ class Matrix(NamedTuple):
     """A checked matrix. The core reads it by name.
 
     `table` has a row for each of the `demands`: the numbers of its ends, its size, and the most links and
-    kilometres on its paths. `metrics` has each link's forwards and backwards, and `metric` says what they are.
+    kilometres on its paths. `metrics` has each link's forwards and backwards, and `metric` says what they
+    are.
     """
 
     network: Network
@@ -40,6 +41,12 @@ class Matrix(NamedTuple):
     lengths: list[float]
     utilisation_limit: float
     growth: float
+
+    def has_returns(self) -> bool:
+        """Whether any demand's way back has a demand too."""
+        sources, sinks = self.table[self.table[:, 2] > 0, :2].astype(np.int64).T
+        nodes = len(self.network._index)
+        return bool(np.isin(sources * nodes + sinks, sinks * nodes + sources).any())
 
 
 def _choice(given: Any, what: str, known: Sequence[str]) -> str:
@@ -105,11 +112,20 @@ def _limits(given: Any, demands: list[Traffic], what: str, read: Callable[[Any, 
     return limits
 
 
+def _table(network: Network, traffic: list[Traffic], max_hops: Any, max_length: Any) -> Floats:
+    table, index = np.empty((len(traffic), 5)), network._index
+    table[:, :3] = [(index[entry.source], index[entry.sink], entry.demand) for entry in traffic]
+    table[:, 3] = _limits(max_hops, traffic, "max_hops", check.count)
+    table[:, 4] = _limits(max_length, traffic, "max_length", check.finite)
+    return table
+
+
 def read_matrix(
     network: Network,
     demands: Any = None,
     routing: str = "ecmp",
     *,
+    both_ways: bool = False,
     metric: str | None = None,
     utilisation_limit: float = 1.0,
     growth: float = 1.0,
@@ -127,11 +143,11 @@ def read_matrix(
         raise InputError(f"the utilisation limit is a share, such as 0.8 or 80%, not {utilisation_limit}")
     if demands is None and not network.traffic:
         raise InputError("the network lists no traffic; give demands= or --demands")
-    traffic, index = read_demands(network, demands), network._index
-    table = np.empty((len(traffic), 5))
-    table[:, :3] = [(index[entry.source], index[entry.sink], entry.demand) for entry in traffic]
-    table[:, 3] = _limits(max_hops, traffic, "max_hops", check.count)
-    table[:, 4] = _limits(max_length, traffic, "max_length", check.finite)
+    traffic = read_demands(network, demands)
+    table = _table(network, traffic, max_hops, max_length)
+    if check.flag(both_ways, "both_ways"):
+        traffic += [Traffic(entry.sink, entry.source, entry.demand, entry.name) for entry in traffic]
+        table = np.ascontiguousarray(np.vstack((table, table[:, [1, 0, 2, 3, 4]])))
     lengths = [0.0] * len(network.links)
     if max_length is not None:
         lengths = _of_every_link(network, "length", "max_length")

@@ -74,7 +74,7 @@ class _Parts:
             needed_capacity=need and Quantity._of_row(need),
         )
 
-    def loads(self, figures: dict[str, Any]) -> dict[str, tuple[Any, ...]]:
+    def loads(self, figures: dict[str, Any]) -> dict[str, Any]:
         """The rows of the links, and those of the nodes that have a capacity."""
         ways: dict[int, list[DirectedLoad]] = defaultdict(list)
         for way in figures["ways"]:
@@ -110,6 +110,7 @@ def traffic_reliability(
     routing: str = "ecmp",
     *,
     target: float | None = None,
+    both_ways: bool = False,
     metric: str | None = None,
     utilisation_limit: float = 1.0,
     growth: float = 1.0,
@@ -119,21 +120,29 @@ def traffic_reliability(
 ) -> TrafficReliability:
     """The probability that all of `demands` are met at once, and what becomes of each demand and each link.
 
-    `demands` is as for `demand_study`, by default the network's own `traffic`. Each runs one way, and a two-way
-    link has its capacity in each direction. `routing` is "ecmp", over shortest paths by the links' metrics or
-    by a `metric` of "hops", "length" or "cost"; or "optimal", which needs highspy.
+    `demands` is as for `demand_study`, by default the network's own `traffic`. Each runs one way, unless
+    `both_ways` adds the reverse of each after them all. A two-way link has its capacity in each direction.
+    `routing` is "ecmp", over shortest paths by the links' metrics or by a `metric` of "hops", "length" or
+    "cost"; or "optimal", which needs highspy.
 
-    Only `utilisation_limit` of each capacity may be used, and `growth` multiplies every demand. A demand is not
-    met if a path of it has more than `max_hops` links or `max_length` km: each a number, a list, or a dict by
-    demand. A `target` such as 0.9999 adds verdicts, the capacity that each link needs, and the growth that fits.
+    Only `utilisation_limit` of each capacity may be used, and `growth` multiplies every demand. A demand is
+    not met if a path of it has more than `max_hops` links or `max_length` km: each a number, a list, or a
+    dict by demand. A `target` such as 0.9999 adds verdicts, the capacity that each link needs, and the growth
+    that fits.
 
-    `method` is "auto", "most-probable" for bounds alone, "hybrid" or "sample". `tolerance` is the relative gap
-    between the bounds on the unreliability, 1e-4 by default.
+    `method` is "auto", "most-probable" for bounds alone, "hybrid" or "sample". `tolerance` is the relative
+    gap between the bounds on the unreliability, 1e-4 by default.
     """
     checked, target = read_options(options), None if target is None else check.probability(target, "target")
     paths = {"metric": metric, "max_hops": max_hops, "max_length": max_length}
     matrix = read_matrix(
-        network, demands, routing, utilisation_limit=utilisation_limit, growth=growth, **paths
+        network,
+        demands,
+        routing,
+        both_ways=both_ways,
+        utilisation_limit=utilisation_limit,
+        growth=growth,
+        **paths,
     )
     fields, interruption = _core.traffic.report(matrix, target, checked)
     figures, pairs, parts = fields.pop("figures"), fields.pop("pairs"), _Parts(network)
@@ -154,6 +163,7 @@ def traffic_reliability(
         demands=_demands(matrix, figures, pairs, target),
         **parts.loads(figures),
         failures=tuple(map(parts.failure, figures["costliest"])),
+        one_way=not matrix.has_returns(),
         demand_count=len(matrix.demands),
         total_demand=float(f"{matrix.table[:, 2].sum() * matrix.growth:.12g}"),
         programmes=figures["programmes"],

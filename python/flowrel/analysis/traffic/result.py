@@ -18,6 +18,7 @@ from .rows import INTACT, MISSED, DirectedLoad, Failure, LinkLoad, RoutedDemand,
 
 _TABLES = ("demands", "links", "failures")
 _METRICS = {"metric": "the links' metrics", "hops": "hops", "length": "length", "cost": "the links' costs"}
+_ONE_WAY = "each demand runs one way, and none has one in return; --both-ways or both_ways=True adds those"
 # The percentages of the time that planners quote, and their complements.
 _SHARES = {"99.9": 1e-3, "99.99": 1e-4, "99.999": 1e-5}
 # Bounds within this share of each other say all that a planner's availabilities can.
@@ -71,15 +72,18 @@ def _section(title: str, lines: list[dict[str, Any]], count: int) -> Sheet:
 class TrafficReliability(Result):
     """`reliability` is the probability that every demand is met at once.
 
-    The `unreliability` is the sum of `cut_off`, in which some demand has no path; `congested`, in which all have
-    one and something is overloaded; and `too_long`. `loss` is the law of the traffic that is not delivered.
+    The `unreliability` is the sum of `cut_off`, in which some demand has no path; `congested`, in which all
+    have one and something is overloaded; and `too_long`. `loss` is the law of the traffic that is not
+    delivered.
 
-    `demands` and `links` have a row for each, in the order given, and `nodes` one for each node with a capacity;
-    under optimal routing they are empty. `failures` lists the states that add most to the `mean_loss`.
+    `demands` and `links` have a row for each, in the order given, and `nodes` one for each node with a
+    capacity; under optimal routing they are empty. `failures` lists the states that add most to the
+    `mean_loss`.
 
     With a `target`, `verdict` is the whole matrix's, `missing` lists the demands that miss it, and
-    `largest_growth` is the most by which the given demands may be multiplied with the whole matrix meeting it.
-    `work` counts the states and samples routed, and `programmes` the linear programmes solved on this machine.
+    `largest_growth` is the most by which the given demands may be multiplied with the whole matrix meeting
+    it. `one_way` says that no demand has one in return. `work` counts the states and samples routed, and
+    `programmes` the linear programmes solved on this machine.
     """
 
     reliability: Quantity
@@ -100,6 +104,7 @@ class TrafficReliability(Result):
     metric: str | None
     utilisation_limit: float
     growth: float
+    one_way: bool
     demand_count: int
     total_demand: float
     programmes: int
@@ -121,7 +126,7 @@ class TrafficReliability(Result):
         return [*(way for link in self.links for way in (link.forward, link.backward) if way), *self.nodes]
 
     def to_dict(self) -> dict[str, Any]:
-        """Every field as plain data. The `loss` comes as its table, and `missing` as places among the demands."""
+        """Every field as plain data. `loss` comes as its table, and `missing` as places in `demands`."""
         loss = {name: plain(column) for name, column in self.loss._table().items()}
         return super().to_dict() | {
             "demands": plain(self.demands[:]),
@@ -145,7 +150,7 @@ class TrafficReliability(Result):
         return _Listing(columns=_columns(*kinds[table]), method=self.method, stopped=self.stopped)
 
     def to_frame(self, library: str = "pandas", *, table: str | None = None) -> Any:
-        """The `table` of "demands", of "links" by direction, or of "failures": by default the first it has."""
+        """The `table` of "demands", "links" by direction or "failures": by default the first it has."""
         return self._listing(table).to_frame(library)
 
     def to_csv(self, path: PathLike, *, table: str | None = None) -> None:
@@ -167,6 +172,7 @@ class TrafficReliability(Result):
     def _rows(self) -> Rows:
         return [
             ("routing", self._routing()),
+            *([("note", _ONE_WAY)] if self.one_way and self.demand_count > 1 else []),
             *self._reliability_rows(),
             *self._loss_rows(),
             *self._target_rows(),

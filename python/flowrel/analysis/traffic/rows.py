@@ -20,7 +20,7 @@ _ROUNDING = 1 + 1e-12
 
 
 def verdicts(rows: Floats, target: float) -> list[str]:
-    """Whether each of the core's rows of unreliability meets `target`: by its bounds, or else its interval."""
+    """Whether each of the core's rows of unreliability meets `target`, by its bounds or its interval."""
     risk = float(1 - Decimal(repr(target))) * _ROUNDING
     lower, upper, _, _, low, high = rows.T
     tests = [upper <= risk, lower > risk, high <= risk, low > risk]
