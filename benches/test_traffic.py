@@ -50,8 +50,8 @@ def test_sndlib(fastest, show, name):
     assert gap(found.unreliability) <= 1e-3
     judged = fr.traffic_reliability(net, tolerance=1e-3, target=0.9999)
     show(
-        f"{name}: {found.work:,} states in {seconds:.2f} s (target 2 s), {judged.seconds:.2f} s with a target, "
-        f"{fr.traffic_reliability(net).seconds:.2f} s by default"
+        f"{name}: {found.work:,} states in {seconds:.2f} s (target 2 s), "
+        f"{judged.seconds:.2f} s with a target, {fr.traffic_reliability(net).seconds:.2f} s by default"
     )
 
 
@@ -100,8 +100,9 @@ def test_optimal_routing_against_a_loop_of_programmes(fastest, show):
     runs = (states[start : start + 20] for start in range(0, len(states), len(states) // 20))
     _, rate = for_seconds(loss, itertools.chain.from_iterable(runs), 60)
     show(
-        f"{found.work:,} states and {found.programmes:,} programmes in {seconds:.1f} s (target 60 s); the loop "
-        f"does {rate:.0f} a second of {len(states):,}: {len(states) / rate / seconds:.0f} times (target 20)"
+        f"{found.work:,} states and {found.programmes:,} programmes in {seconds:.1f} s (target 60 s); "
+        f"the loop does {rate:.0f} a second of {len(states):,}: "
+        f"{len(states) / rate / seconds:.0f} times (target 20)"
     )
 
 

@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from decimal import Decimal
-from typing import Any
 from itertools import count
 from math import inf
+from typing import Any
 
 from ...model.network import Network
 from ...model.parts import Amount, Link, Node, RiskGroup

@@ -4,7 +4,7 @@
 //! later in the order than its parent's. A state's *mass* is the probability of it and all that descend from it. A
 //! walk visits the states whose mass passes a threshold, and leaves the other subtrees *open*.
 //!
-//! Unlike [`Probable`](crate::probable), it needs no memory, and each state is one fault away from one on the stack,
+//! Unlike a heap of the likeliest states, it needs no memory, and each state is one fault away from one on the stack,
 //! which suits a system that is slow to build and quick to change. A step takes a few nanoseconds, so a caller can
 //! afford dry walks to choose its threshold.
 

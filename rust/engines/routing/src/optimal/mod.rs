@@ -65,6 +65,25 @@ impl Learnt {
     pub fn programmes(&self) -> u64 {
         self.programmes.load(Relaxed)
     }
+
+    /// The most loss that any inequality proves where the arcs have this `room`.
+    fn loss(&self, room: &[Load]) -> f64 {
+        lock(&self.inequalities).iter().map(|each| each.loss(room)).fold(0.0, f64::max)
+    }
+
+    fn keep_inequality(&self, inequality: Inequality) {
+        let mut inequalities = lock(&self.inequalities);
+        if inequalities.len() < KEPT_INEQUALITIES {
+            inequalities.push(inequality);
+        }
+    }
+
+    fn keep_state(&self, faults: &[Fault], known: &Arc<Known>, control: &Control) {
+        let mut solved = lock(&self.solved);
+        if (solved.len() * known.plan.bytes()) as f64 <= PLANS_SHARE * control.limits.memory as f64 {
+            solved.insert(faults.to_vec(), Arc::clone(known));
+        }
+    }
 }
 
 /// A router by the best splittable routing.
@@ -89,10 +108,9 @@ impl Optimal {
     pub fn route(&mut self, faults: &[Fault], detail: Detail, control: &Control) -> Result<Routed<'_>, Stop> {
         let doubt = detail.doubt / self.traffic.unit;
         self.move_to(faults, control)?;
-        let loss = match self
-            .by_detour()
-            .filter(|&loss| suffice(loss, doubt) && (loss[1] == 0.0 || !detail.loads))
-        {
+        // A detour does not say who takes it, so it gives no loads for a state that fails.
+        let will_do = |&loss: &[f64; 2]| suffice(loss, doubt) && (loss[1] == 0.0 || !detail.loads);
+        let loss = match self.by_detour().filter(will_do) {
             Some(loss) => loss,
             None => self.settle(doubt, control)?,
         };
@@ -165,37 +183,17 @@ impl Optimal {
             Some(parent) => (parent.plan.clone(), parent.least),
             None => (self.first_plan(control)?, 0.0),
         };
-        let (traffic, room) = (&*self.traffic, &self.capacities.room);
-        let repair = &mut Repair {
-            traffic,
-            search: &mut self.search,
-            plan: &mut plan,
-            room: &self.capacities.tolerated,
-        };
-        let mut stuck = repair.relieve();
+        let Self { traffic, capacities, search, learnt, .. } = self;
+        let repair = &mut Repair { traffic, search, plan: &mut plan, room: &capacities.tolerated };
+        let stuck = repair.relieve();
         if stuck.is_empty() && repair.plan.lost as f64 <= least {
             return Ok(Known { plan, least, solved: false });
         }
-        let mut cuts = Cuts::new(traffic, room, repair.search);
-        let learnt = lock(&self.learnt.inequalities).iter().map(|each| each.loss(room)).fold(least, f64::max);
-        for clearing in 0..=CLEARINGS {
-            for (&arc, outwards) in stuck.iter().flat_map(|arc| [(arc, true), (arc, false)]) {
-                cuts.try_side(&repair.side(arc, outwards));
-            }
-            // Once a proof accounts for the whole excess, no clearing can help.
-            let excess: f64 = stuck.iter().map(|&arc| repair.excess(arc) as f64).sum();
-            if clearing == CLEARINGS || excess + repair.plan.lost as f64 <= cuts.loss.max(learnt) {
-                break;
-            }
-            for &arc in &stuck {
-                control.check()?;
-                repair.clear_the_way(arc, clearing % 2 == 0);
-            }
-            stuck = repair.relieve();
-        }
+        let least =
+            struggle(repair, stuck, &capacities.room, learnt.loss(&capacities.room).max(least), control)?;
         repair.shed();
         restore(repair, control)?;
-        Ok(Known { plan, least: cuts.loss.max(learnt), solved: false })
+        Ok(Known { plan, least, solved: false })
     }
 
     /// Routes over the fewest arcs, and then evens the loads out, so that most faults find room for a detour.
@@ -226,32 +224,28 @@ impl Optimal {
         };
         let solution = carrier.solve(room, control)?;
         self.learnt.programmes.fetch_add(1, Relaxed);
-        // The solver's flows are conserved only to its tolerance, so they merely guide a plan.
+        let inequality = Inequality::new(traffic, &solution.prices, &mut Pace::new(control))?;
+        let (loss, before) = (inequality.loss(room), self.known.last().map_or(0.0, |known| known.least));
+        if loss > before * (1.0 + SLACK) {
+            self.learnt.keep_inequality(inequality);
+        }
+        let plan = self.guided_plan(&solution.columns, control)?;
+        let known = Arc::new(Known { plan, least: loss.max(before), solved: true });
+        self.learnt.keep_state(&self.capacities.faults, &known, control);
+        Ok(known)
+    }
+
+    /// A plan that follows the solver's `flows`, which are themselves conserved only to its tolerance.
+    fn guided_plan(&mut self, flows: &[f64], control: &Control) -> Result<Plan, Stop> {
+        let Self { traffic, search, capacities, .. } = self;
         let mut plan = Plan::empty(traffic);
-        let repair = &mut Repair {
-            traffic,
-            search: &mut self.search,
-            plan: &mut plan,
-            room: &self.capacities.tolerated,
-        };
-        for (commodity, guide) in solution.columns.chunks(room.len()).take(traffic.sinks.len()).enumerate() {
+        let repair = &mut Repair { traffic, search, plan: &mut plan, room: &capacities.tolerated };
+        for (commodity, guide) in flows.chunks(traffic.arcs.len()).take(traffic.sinks.len()).enumerate() {
             control.check()?;
             repair.restore(commodity, |arc, spare: Load, flow| spare.min(guide[arc] as Load - flow));
         }
         restore(repair, control)?;
-
-        let inequality = Inequality::new(traffic, &solution.prices, &mut Pace::new(control))?;
-        let (loss, before) = (inequality.loss(room), self.known.last().map_or(0.0, |known| known.least));
-        let mut inequalities = lock(&self.learnt.inequalities);
-        if loss > before * (1.0 + SLACK) && inequalities.len() < KEPT_INEQUALITIES {
-            inequalities.push(inequality);
-        }
-        let (bytes, known) = (plan.bytes(), Arc::new(Known { plan, least: loss.max(before), solved: true }));
-        let mut solved = lock(&self.learnt.solved);
-        if (solved.len() * bytes) as f64 <= PLANS_SHARE * control.limits.memory as f64 {
-            solved.insert(self.capacities.faults.clone(), Arc::clone(&known));
-        }
-        Ok(known)
+        Ok(plan)
     }
 
     /// Finds loads that carry everything in the present state, which is known, with little beyond the room.
@@ -271,9 +265,41 @@ fn unlimited(room: Load) -> Load {
     if room > 0 { Load::MAX } else { 0 }
 }
 
+/// Takes turns at proving that the `stuck` arcs must lose traffic, and at clearing a way for it. Returns the loss that
+/// is then proven for this `room`, which is at least the one `known` before.
+fn struggle(
+    repair: &mut Repair,
+    mut stuck: Vec<usize>,
+    room: &[Load],
+    known: f64,
+    control: &Control,
+) -> Result<f64, Stop> {
+    let mut cuts = Cuts::new(repair.traffic, room, repair.search);
+    for clearing in 0..=CLEARINGS {
+        for (&arc, outwards) in stuck.iter().flat_map(|arc| [(arc, true), (arc, false)]) {
+            control.check()?;
+            cuts.try_side(&repair.side(arc, outwards));
+        }
+        // Once a proof accounts for the whole excess, no clearing can help.
+        let excess: f64 = stuck.iter().map(|&arc| repair.excess(arc) as f64).sum();
+        if clearing == CLEARINGS || excess + repair.plan.lost as f64 <= cuts.loss.max(known) {
+            break;
+        }
+        for &arc in &stuck {
+            control.check()?;
+            repair.clear_the_way(arc, clearing % 2 == 0);
+        }
+        stuck = repair.relieve();
+    }
+    Ok(cuts.loss.max(known))
+}
+
 /// Routes what fits of all that is dropped.
 fn restore(repair: &mut Repair, control: &Control) -> Result<(), Stop> {
-    for commodity in 0..if repair.plan.lost > 0 { repair.traffic.sinks.len() } else { 0 } {
+    for commodity in 0..repair.traffic.sinks.len() {
+        if repair.plan.lost == 0 {
+            break;
+        }
         control.check()?;
         repair.restore(commodity, spare);
     }

@@ -259,8 +259,8 @@ impl Repair<'_> {
     /// Drops every excess.
     pub fn shed(&mut self) {
         for arc in 0..self.room.len() {
-            for commodity in 0..if self.excess(arc) > 0 { self.traffic.sinks.len() } else { 0 } {
-                self.drop_from(commodity, arc);
+            if self.excess(arc) > 0 {
+                (0..self.traffic.sinks.len()).for_each(|commodity| self.drop_from(commodity, arc));
             }
         }
     }
