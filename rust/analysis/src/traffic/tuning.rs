@@ -4,7 +4,7 @@
 // Passes
 
 /// With no tolerance given, a network is solved completely if its states times its commodities times its arcs are at
-/// most this, by routing: a second or two. Routing a state costs at least as much as this size does.
+/// most this, by routing: about a second. Routing a state costs at least as much as this size does.
 pub const EAGER_WORK: [f64; 2] = [3e8, 3e6];
 pub const LEAST_SIZE: usize = 100;
 /// The first pass after the root adds this many states, and each later one this many times those so far. A pass routes
@@ -33,7 +33,7 @@ pub const FREE_BYTES: usize = 16 << 20;
 /// A sample takes tens of microseconds or more, so small batches cost nothing, and fill many groups in a short run.
 pub const BATCH: u64 = 16;
 /// Once the bounds are good enough, there is a sample for so many states, by routing, and at least this many. A sample
-/// shares no faults with the one before, and costs as much as 4 states under ECMP and some 30 under optimal routing.
+/// shares no faults with the one before, so it costs several states, and under optimal routing also an exact loss.
 pub const FEW_SAMPLES: ([u64; 2], u64) = ([32, 256], 512);
 
 // Figures

@@ -10,9 +10,8 @@ pub const MEMO_BYTES: (usize, usize) = (16 << 20, 8);
 /// It keeps every update that concerns at most this many parts, since most states that are routed have more down.
 pub const ALWAYS_KEPT: usize = 2;
 
-/// The first plan tries to keep every load within each of these shares of the room in turn.
-pub const HEADROOM: [f64; 6] = [1.0, 0.9, 0.8, 0.7, 0.6, 0.5];
-/// A repair that is stuck clears the way this many times.
+/// A repair that is stuck clears the way this many times. With none, the SNDlib networks need 10 to 100 times the
+/// programmes; with 2, up to twice; and 8 saves no more.
 pub const CLEARINGS: usize = 4;
 /// Every repair that is stuck tries all the inequalities, which then take about as long as it does.
 pub const KEPT_INEQUALITIES: usize = 4096;

@@ -27,7 +27,7 @@ use proofs::{Cuts, Inequality};
 
 use crate::capacities::Capacities;
 use crate::traffic::{Load, SLACK, Traffic};
-use crate::tuning::{CLEARINGS, HEADROOM, KEPT_INEQUALITIES, PLANS_SHARE};
+use crate::tuning::{CLEARINGS, KEPT_INEQUALITIES, PLANS_SHARE};
 use crate::{Cause, Detail, Routed};
 
 /// What is known of one state: a plan that fits it, and a loss that it cannot avoid.
@@ -196,7 +196,7 @@ impl Optimal {
         Ok(Known { plan, least, solved: false })
     }
 
-    /// Routes over the fewest arcs, and then evens the loads out, so that most faults find room for a detour.
+    /// Routes everything over the fewest arcs, whatever their room.
     fn first_plan(&mut self, control: &Control) -> Result<Plan, Stop> {
         let (traffic, mut plan) = (&*self.traffic, Plan::empty(&self.traffic));
         let (room, search) = (&self.capacities.tolerated, &mut self.search);
@@ -204,13 +204,6 @@ impl Optimal {
             control.check()?;
             Repair { traffic, search, plan: &mut plan, room }
                 .restore(commodity, |arc, _, _| unlimited(room[arc]));
-        }
-        for share in HEADROOM {
-            control.check()?;
-            let room: Vec<_> = room.iter().map(|&room| (room as f64 * share) as Load).collect();
-            if !(Repair { traffic, search, plan: &mut plan, room: &room }).relieve().is_empty() {
-                break;
-            }
         }
         Ok(plan)
     }
