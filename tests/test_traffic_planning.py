@@ -148,3 +148,50 @@ def test_no_capacity_mends_a_missing_path():
 def test_what_does_not_apply_is_refused(question, keywords, message):
     with pytest.raises(fr.FlowrelError, match=message):
         question(mesh(0), **keywords)
+
+
+@pytest.mark.parametrize("availability", [0.999, 0.99999])
+def test_importance_keeps_the_digits_of_a_tiny_risk(availability):
+    """Only the five links of one of the eight nodes can cut it off, and each link is among those of two."""
+    ends = [(node, (node + step) % 8) for node in range(8) for step in (1, 2)] + [
+        (n, n + 4) for n in range(4)
+    ]
+    net = fr.Network([fr.Link(*pair, 100, availability) for pair in ends])
+    found = fr.importance(net, demands=[(*pair, 1) for pair in itertools.permutations(range(8), 2)])
+    assert found.stopped == "tolerance"
+    assert found.risk.value == pytest.approx(8 * (1 - availability) ** 5, rel=1e-3, abs=0)
+    assert found.criticality == pytest.approx([0.25] * 20, rel=5e-3)
+
+
+def test_a_curve_under_optimal_routing_has_each_designs_own_figures():
+    links = [fr.Link(*row, 0.9) for row in ((0, 1, 5), (1, 2, 5), (2, 0, 2), (0, 2, 3))]
+    net = fr.Network(links, traffic=[fr.Traffic(0, 1, 6)])
+    curve = fr.allocate_redundancy(net, routing="optimal", spare_budget=4, curve=True).curve
+    assert len(curve) > 2
+    for point in curve:
+        truth = mean(routed_states(widened(net, point.copies), "optimal"), RISKS["traffic"])
+        assert point.unreliability.value == pytest.approx(truth)
+
+
+@pytest.mark.parametrize("costs", [{"q": 1}, {"p": 100, "q": 1}])
+def test_optimal_routing_upgrades_what_is_allowed_and_cheap(costs):
+    rows = (("ab", 5, "p"), ("ac", 2, "q"), ("cb", 20, "r"))
+    net = fr.Network([fr.Link(*ends, capacity, name=name) for ends, capacity, name in rows])
+    found = fr.allocate_redundancy(net, demands=[("a", "b", 9)], routing="optimal", target=0.99, costs=costs)
+    assert found.copies == (1, 2, 1)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_optimal_routing_reaches_what_the_allowed_upgrades_do(seed):
+    net, terms = mesh(seed, nodes=6), {"routing": "optimal", "growth": 2}
+    most = [2 if (place + seed) % 3 == 0 else 1 for place in range(len(net.links))]
+    target = fr.traffic_reliability(widened(net, most), **terms).reliability.value * (1 - 1e-9)
+    found = fr.allocate_redundancy(net, target=target, max_copies=most, **terms)
+    assert found.reliability.value >= target
+
+
+def test_a_target_that_the_bounds_leave_open_is_refused_with_advice():
+    net = mesh(5, failing=15, availability=0.99)
+    best = fr.allocate_redundancy(net, spare_budget=1, tolerance=0).reliability.value
+    with pytest.raises(fr.FlowrelError, match="a lower tolerance may prove more"):
+        fr.allocate_redundancy(net, spare_budget=1, target=best - 1e-12, tolerance=0.01)

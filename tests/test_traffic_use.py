@@ -153,6 +153,39 @@ def test_links_without_a_metric_among_others_are_pointed_out():
         fr.traffic_reliability(replace(net, links=[replace(net.links[0], metric=None), *net.links[1:]]))
 
 
+def test_metrics_that_must_be_rounded_are_pointed_out():
+    links = [fr.Link(*ends, 5, 0.9, metric=thirds / 3) for ends, thirds in (("ab", 1), ("bc", 1), ("ac", 2))]
+    links += [fr.Link("c", stub, 5, metric=1) for stub in range(30)]
+    with pytest.warns(fr.InputWarning, match="can make or break ties"):
+        fr.traffic_reliability(fr.Network(links), [("a", "c", 8)])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("heading", ["weight", "Cost", "OSPF"])
+def test_a_column_that_may_be_the_metric_is_pointed_out(tmp_path, heading):
+    (tmp_path / "links.csv").write_text(
+        f"from,to,capacity,availability,{heading}\na,b,5,0.9,10\nb,c,5,0.9,20\n"
+    )
+    net = fr.read(tmp_path / "links.csv")
+    with pytest.warns(fr.InputWarning, match=f"--column metric={heading}"):
+        fr.traffic_reliability(net, [("a", "c", 1)])
+    assert fr.traffic_reliability(net, [("a", "c", 1)], metric="hops").metric == "hops"
+
+
+def test_an_sndlib_files_limits_on_hops_are_pointed_out(tmp_path):
+    sections = "NODES (\na\nb\n)\nLINKS (\nL ( a b ) 5 0 0 0 ( )\n)\nDEMANDS (\nD ( a b ) 1 2 3\n)\n"
+    (tmp_path / "net.txt").write_text(f"?SNDlib native format; type: network; version: 1.0\n{sections}")
+    net = fr.read(tmp_path / "net.txt", availability=0.9)
+    with pytest.warns(fr.InputWarning, match="limits the hops"):
+        fr.traffic_reliability(net)
+
+
+def test_a_capacity_below_the_solvers_reach_is_pointed_out():
+    net = fr.Network([fr.Link("a", "b", 1, 0.9), fr.Link("c", "d", 2e12, 0.9)])
+    with pytest.warns(fr.InputWarning, match="may not see it overloaded"):
+        fr.traffic_reliability(net, [("a", "b", 1), ("c", "d", 1e12)], "optimal")
+
+
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [

@@ -41,7 +41,7 @@ def _link(
     return DraftLink(fields, attributes, line)
 
 
-def _finished(draft: Draft, links: list[DraftLink], unit: str | None) -> Draft:
+def _finished(draft: Draft, links: list[DraftLink], unit: str | None, *, limits_hops: bool) -> Draft:
     if not draft.nodes:
         raise InputError("it has no nodes, so it is not an SNDlib network")
     draft.with_links(links).check_ends({node.name for node in draft.nodes})
@@ -52,6 +52,8 @@ def _finished(draft: Draft, links: list[DraftLink], unit: str | None) -> Draft:
     draft.records.uses["installed_capacity"] = "capacity"
     account.enter_parts(nodes=len(draft.nodes), demands=len(draft.traffic))
     account.enter(f"{account.origin}, costs and paths", "table", "costs and paths", "skipped", "not needed")
+    if limits_hops:
+        account.enter(f"{account.origin}, demands", "field", "max_path_length", "skipped", "see --max-hops")
     return draft
 
 
@@ -81,7 +83,7 @@ def _entries(text: str) -> Iterator[tuple[str, int, str]]:
 def parse_native(text: str, account: Account) -> Draft:
     """Read the native format. Admissible paths are ignored."""
     draft, unit = Draft("sndlib", account), None
-    links = []
+    links, limits_hops = [], False
     if named := re.search(r"^# network (\S+)", text[:1000], re.MULTILINE):
         draft.name = named[1]
     for section, line_number, line in _entries(text):
@@ -101,9 +103,10 @@ def parse_native(text: str, account: Account) -> Draft:
                 links.append(_link(match[1], match[2], match[3], number(match[4]), modules, line_number))
             else:
                 draft.traffic.append(Traffic(match[2], match[3], number(match[5]), match[1]))
+                limits_hops |= match[6].upper() != "UNLIMITED"
         except InputError as error:
             raise InputError(f"line {line_number}: {error}") from None
-    return _finished(draft, links, unit)
+    return _finished(draft, links, unit, limits_hops=limits_hops)
 
 
 def _text(element: Element, path: str) -> str:
@@ -141,4 +144,5 @@ def parse_xml(root: Element, account: Account) -> Draft:
                 raise InputError(f"{element.tag} {element.get('id')!r}: {error}") from None
     if (nodes := root.find("networkStructure/nodes[@coordinatesType]")) is not None:
         draft.geographic = nodes.get("coordinatesType") == "geographical"
-    return _finished(draft, links, (root.findtext("meta/unit") or "").strip())
+    limits_hops = root.find("demands/demand/maxPathLength") is not None
+    return _finished(draft, links, (root.findtext("meta/unit") or "").strip(), limits_hops=limits_hops)

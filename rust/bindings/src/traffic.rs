@@ -3,7 +3,7 @@
 use flowrel_analysis::traffic::{self as core, Figure, Report, Witness};
 use flowrel_model::model::Model;
 use flowrel_model::problem::{Goal, Problem};
-use flowrel_routing::{Demand, Matrix, Routing, Traffic};
+use flowrel_routing::{Demand, Matrix, Routing, Traffic, metric_unit};
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -13,7 +13,14 @@ use crate::questions::{Answer, law_fields};
 use crate::run::run;
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(metrics_rounded_to, module)?)?;
     module.add_function(wrap_pyfunction!(report, module)?)
+}
+
+/// The step to which these links' `metrics` are rounded, if they have too many digits to be added up exactly.
+#[pyfunction]
+fn metrics_rounded_to(metrics: Vec<[f64; 2]>) -> Option<f64> {
+    metric_unit(&metrics).ok()?.0.rounded_to()
 }
 
 /// Lowers a `flowrel.analysis.traffic.matrix.Matrix`. Also returns the pair of each demand.

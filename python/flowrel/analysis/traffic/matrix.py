@@ -17,6 +17,7 @@ from ...model.reading import warn
 from ...run.highs import highspy
 from ...show import display
 from ..studies.inputs import read_demands
+from . import doubts
 
 _ROUTINGS = ("ecmp", "optimal")
 _METRICS = ("hops", "length", "cost")
@@ -81,6 +82,8 @@ def _metrics(network: Network, metric: str | None) -> tuple[str, list[tuple[floa
     """What the links are weighed by, and each one's weight in both directions."""
     lacking = [link for link in network.links if link.metric is None and link.reverse_metric is None]
     if metric == "hops" or (metric is None and len(lacking) == len(network.links)):
+        if metric is None:
+            doubts.check_unread_metric(network)
         return "hops", [(1.0, 1.0)] * len(network.links)
     if metric is not None:
         weights = _of_every_link(network, _choice(metric, "metric", _METRICS), f"routing by {metric}")
@@ -151,8 +154,16 @@ def read_matrix(
     lengths = [0.0] * len(network.links)
     if max_length is not None:
         lengths = _of_every_link(network, "length", "max_length")
-    metric, metrics = _metrics(network, metric if routing == "ecmp" else "hops")
-    metric = metric if routing == "ecmp" else None
-    return Matrix(
-        network, traffic, table, routing, metric, metrics, lengths, limit, _positive(growth, "growth")
-    )
+    growth = _positive(growth, "growth")
+    if routing == "optimal":
+        doubts.check_range(network, float(table[:, 2].sum()) * growth / limit)
+        return Matrix(
+            network, traffic, table, routing, None, _metrics(network, "hops")[1], lengths, limit, growth
+        )
+    if demands is None and max_hops is None:
+        doubts.check_unread_limits(network)
+    metric, metrics = _metrics(network, metric)
+    # Measured lengths have all the digits of a float, and no ties to lose.
+    if metric != "length":
+        doubts.check_ties(metrics)
+    return Matrix(network, traffic, table, routing, metric, metrics, lengths, limit, growth)

@@ -170,6 +170,11 @@ class TrafficReliability(Result):
         return ", ".join(terms)
 
     def _rows(self) -> Rows:
+        if not self.work:
+            return [
+                ("routing", self._routing()),
+                ("note", "not even the intact network was routed in the time"),
+            ]
         return [
             ("routing", self._routing()),
             *([("note", _ONE_WAY)] if self.one_way and self.demand_count > 1 else []),
@@ -226,7 +231,7 @@ class TrafficReliability(Result):
         return str(self.labels.get(node, node))
 
     def _sections(self, shown: int) -> list[Sheet]:
-        if not shown:
+        if not shown or not self.work:
             return []
         missing, sections = self._missing(), []
         if places := missing or self.demands.worst_first():

@@ -8,7 +8,8 @@
 //! ```
 //!
 //! What those do not add up to is open under that condition, and is known. So the samples need only say how much is lost
-//! there on average.
+//! there on average. As a difference it has no digits below 1e-14. But the product is at most that of each part's highest
+//! p / q, so it is also at most that over q(c, l) times what is open under q; and there the samples estimate it too.
 
 use std::sync::Arc;
 
@@ -27,6 +28,8 @@ use crate::planning::risk::{Findings, Profile, Range, Spread, Survey};
 
 /// What is open under a condition is 1 less a sum, and a step is a difference. Each may be off by this share.
 const ROUNDING: f64 = 1e-14;
+/// What is open has four digits from here up.
+const DISTINCT: f64 = 1e4 * ROUNDING;
 /// For each condition: its probability so far, the lower bound on its risk and the upper, and its states.
 const SUMS: usize = 4;
 
@@ -39,6 +42,8 @@ pub struct Conditions {
     starts: Vec<usize>,
     /// For each condition, p and q.
     laws: Vec<[f64; 2]>,
+    /// The product over the parts of their highest p / q.
+    highest_ratio: f64,
     /// As in `rows`.
     doubt: f64,
 }
@@ -58,19 +63,26 @@ fn visiting(laws: &[Vec<f64>]) -> Vec<Vec<f64>> {
 
 impl Conditions {
     fn job(traffic: Traffic, by_loss: bool) -> Job<Self> {
-        let mut job = Job::new(traffic, Self { by_loss, starts: vec![1], laws: vec![[1.0; 2]], doubt: 0.0 });
+        let question =
+            Self { by_loss, starts: vec![1], laws: vec![[1.0; 2]], highest_ratio: 1.0, doubt: 0.0 };
+        let mut job = Job::new(traffic, question);
         let visited = visiting(&job.laws);
         for (own, visited) in job.laws.iter().zip(&visited) {
             job.question.laws.extend(own.iter().zip(visited).map(|(&p, &q)| [p, q]));
+            job.question.highest_ratio *= own.iter().zip(visited).map(|(p, q)| p / q).fold(1.0, f64::max);
             job.question.starts.push(job.question.laws.len());
         }
         Job { laws: Arc::new(visited), ..job }
     }
 
+    /// The sums of one group. After the conditions, a last entry weighs every state as it was drawn.
+    fn group_size(&self) -> usize {
+        SUMS * (self.laws.len() + 1)
+    }
+
     /// The sums of one `condition`, over the groups that are not `left_out`.
     fn of(&self, sums: &[Sum], condition: usize, left_out: Option<usize>) -> [f64; SUMS] {
-        let groups =
-            sums.chunks(SUMS * self.laws.len()).enumerate().filter(|group| Some(group.0) != left_out);
+        let groups = sums.chunks(self.group_size()).enumerate().filter(|group| Some(group.0) != left_out);
         groups.fold([0.0; SUMS], |total, (_, sums)| {
             std::array::from_fn(|at| total[at] + sums[SUMS * condition + at].value())
         })
@@ -79,7 +91,8 @@ impl Conditions {
     /// The probability that is open under `condition`, and the bounds on its risk as a share of the most.
     fn bounds(&self, found: &Found<Vec<Sum>>, condition: usize) -> (f64, Range) {
         let [mass, lower, upper, _] = self.of(&found.sums, condition, None);
-        let open = if found.open == 0.0 { 0.0 } else { (1.0 - mass).max(0.0) + ROUNDING };
+        let by_ratio = found.open * self.highest_ratio / self.laws[condition][1] * (1.0 + DISTINCT);
+        let open = by_ratio.min((1.0 - mass).max(0.0) + ROUNDING);
         (open, Range { lower, value: lower.midpoint(upper), upper: (upper + open).min(1.0).max(lower) })
     }
 
@@ -89,9 +102,14 @@ impl Conditions {
             let [mass, lower, ..] = self.of(sampled, condition, left_out);
             (mass > 0.0).then(|| lower / mass)
         };
+        let drawn = self.of(sampled, self.laws.len(), left_out)[0].max(1.0);
         let risk = |condition| {
             let (open, risk) = self.bounds(found, condition);
-            risk.estimated(risk.value + open * mean(condition).or_else(|| mean(0)).unwrap_or(0.0))
+            let lost = match open >= DISTINCT {
+                true => open * mean(condition).or_else(|| mean(0)).unwrap_or(0.0),
+                false => found.open * self.of(sampled, condition, left_out)[1] / drawn,
+            };
+            risk.estimated(risk.value + lost)
         };
         (0..self.laws.len()).map(risk).collect()
     }
@@ -111,7 +129,7 @@ impl Conditions {
 
     fn survey(&self, found: &Found<Vec<Sum>>, monotone: bool) -> Survey {
         let findings = |left_out| self.findings(&self.risks(found, &found.sampled, left_out), monotone);
-        let groups = found.sampled.len() / (SUMS * self.laws.len());
+        let groups = found.sampled.len() / self.group_size();
         let spread = (groups > 1).then(|| Spread {
             replicates: (0..groups).map(Some).map(findings).collect(),
             common: self.one_sample(found, 0),
@@ -129,13 +147,13 @@ impl Question for Conditions {
     /// By group of samples, and then by condition.
     type Sums = Vec<Sum>;
 
-    fn detail(&self, seen: Seen) -> Detail {
+    fn detail(&self, seen: Seen) -> Detail<'_> {
         let doubt = if seen.batch.is_some() { 0.0 } else { self.doubt / seen.weight };
-        Detail { doubt: if self.by_loss { doubt } else { f64::INFINITY }, loads: false }
+        Detail { doubt: if self.by_loss { doubt } else { f64::INFINITY }, upgrades: &[] }
     }
 
     fn add(&self, traffic: &Traffic, sums: &mut Vec<Sum>, seen: Seen, routed: &Routed) {
-        let (size, group) = (SUMS * self.laws.len(), seen.batch.unwrap_or(0) as usize % GROUPS);
+        let (size, group) = (self.group_size(), seen.batch.unwrap_or(0) as usize % GROUPS);
         sums.resize(sums.len().max((group + 1) * size), Sum::default());
         let loss = routed
             .cause
@@ -162,6 +180,7 @@ impl Question for Conditions {
             earlier *= ratio(condition);
         }
         add(0, earlier);
+        add(self.laws.len(), seen.weight);
     }
 
     fn absorb(sums: &mut Vec<Sum>, more: &Vec<Sum>) {
@@ -169,7 +188,7 @@ impl Question for Conditions {
     }
 
     fn bytes(&self, _: &Traffic, _: &Vec<Sum>) -> usize {
-        GROUPS * SUMS * self.laws.len() * size_of::<Sum>()
+        GROUPS * self.group_size() * size_of::<Sum>()
     }
 
     fn assess(&mut self, traffic: &Traffic, found: &Found<Vec<Sum>>, tolerance: f64) -> Assessment {

@@ -1,17 +1,19 @@
 //! The capacity that would mend each failing state, for allocation.
 //!
 //! ECMP does not look at capacities, so one run says exactly which states any upgrade mends. Under optimal routing the
-//! needs are those of one routing that carries everything: they suffice, but other upgrades might too.
+//! needs are those of one routing that carries everything, over the cheapest parts that were found to do: they suffice,
+//! but other upgrades might too.
 
 use flowrel_base::control::{Control, Stop};
 use flowrel_base::error::Result;
 use flowrel_base::sum::Sum;
-use flowrel_routing::{Cause, Detail, Routed, Routing, SLACK, Traffic};
+use flowrel_routing::{Cause, Detail, Load, Routed, Routing, SLACK, Traffic};
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::question::{Assessment, Found, Job, Question, Seen};
 use super::run::run;
+use super::tuning::PRICE_TIERS;
 
 /// Some parts, in rising order, each with the multiple of its capacity that it needs.
 pub type Need = Vec<(u32, u32)>;
@@ -19,8 +21,8 @@ pub type Need = Vec<(u32, u32)>;
 /// The question of allocation.
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Needs {
-    /// The highest multiple that each part may have.
-    most: Vec<u32>,
+    /// The highest multiple that each part may have, if only the cheapest are upgraded, and so on until all may be.
+    upgrades: Vec<Vec<u32>>,
     /// The complement of the target, or 0.
     risk: f64,
 }
@@ -32,19 +34,42 @@ pub struct NeedSums {
     hopeless: Sum,
 }
 
+/// The least multiple of a `capacity` that `load` does not overload.
+fn multiple(traffic: &Traffic, load: Load, capacity: f64) -> u32 {
+    let about = traffic.amount(load) / (capacity * traffic.utilisation_limit * (1.0 + SLACK));
+    // A plan fills arcs to the last unit, so the router's own test decides.
+    let fits = |&multiple: &u32| load <= Traffic::tolerated(traffic.room(capacity * f64::from(multiple)));
+    ((about as u32).max(1)..u32::MAX).find(fits).unwrap_or(u32::MAX)
+}
+
+/// For [`Needs::upgrades`], from the `most` multiples and the `prices`.
+fn upgrades(most: &[u32], prices: &[f64]) -> Vec<Vec<u32>> {
+    let offered = most.iter().zip(prices).filter(|part| *part.0 > 1);
+    let dearest = offered.map(|part| *part.1).fold(0.0, f64::max);
+    let within = |halvings: i32| {
+        let allowed =
+            |(&most, &price): (&u32, &f64)| if price * 2f64.powi(halvings) <= dearest { most } else { 1 };
+        most.iter().zip(prices).map(allowed).collect::<Vec<_>>()
+    };
+    let mut upgrades: Vec<_> = (0..PRICE_TIERS).rev().map(within).collect();
+    upgrades.dedup();
+    upgrades.retain(|multiples| multiples.iter().any(|&multiple| multiple > 1));
+    upgrades
+}
+
 impl Needs {
     /// None if no multiples within the limits would do.
     fn of(&self, traffic: &Traffic, routed: &Routed) -> Option<Need> {
-        let mut need = Need::new();
+        let (most, mut need) = (self.upgrades.last()?, Need::new());
         for ((&load, &capacity), arc) in routed.loads.iter().zip(routed.capacities).zip(&traffic.arcs) {
-            let multiple = traffic.amount(load) / (capacity * traffic.utilisation_limit * (1.0 + SLACK));
+            let multiple = multiple(traffic, load, capacity);
             match need.last_mut() {
-                _ if load == 0 || multiple <= 1.0 => {}
-                Some(last) if last.0 == arc.owner => last.1 = last.1.max(multiple.ceil() as u32),
-                _ => need.push((arc.owner, multiple.ceil() as u32)),
+                _ if multiple == 1 => {}
+                Some(last) if last.0 == arc.owner => last.1 = last.1.max(multiple),
+                _ => need.push((arc.owner, multiple)),
             }
         }
-        let allowed = need.iter().all(|&(part, multiple)| multiple <= self.most[part as usize]);
+        let allowed = need.iter().all(|&(part, multiple)| multiple <= most[part as usize]);
         (routed.cause == Some(Cause::Congested) && !routed.too_long && allowed && !need.is_empty())
             .then_some(need)
     }
@@ -56,8 +81,8 @@ impl Question for Needs {
     const TOLERANCE: f64 = 1e-2;
     type Sums = NeedSums;
 
-    fn detail(&self, _: Seen) -> Detail {
-        Detail { doubt: f64::INFINITY, loads: true }
+    fn detail(&self, _: Seen) -> Detail<'_> {
+        Detail { doubt: f64::INFINITY, upgrades: &self.upgrades }
     }
 
     fn add(&self, traffic: &Traffic, sums: &mut NeedSums, seen: Seen, routed: &Routed) {
@@ -99,9 +124,18 @@ pub struct Scenarios {
 }
 
 impl Scenarios {
-    /// For upgrades of each part up to its `most`, and with the `risk` to reach, if any.
-    pub fn find(traffic: &Traffic, most: &[u32], risk: Option<f64>, control: &Control) -> Result<Self> {
-        let job = &mut Job::new(traffic.clone(), Needs { most: most.to_vec(), risk: risk.unwrap_or(0.0) });
+    /// For upgrades of each part up to its `most` at its price, and with the `risk` to reach, if any.
+    pub fn find(
+        traffic: &Traffic,
+        most: &[u32],
+        prices: &[f64],
+        risk: Option<f64>,
+        control: &Control,
+    ) -> Result<Self> {
+        let job = &mut Job::new(
+            traffic.clone(),
+            Needs { upgrades: upgrades(most, prices), risk: risk.unwrap_or(0.0) },
+        );
         let Found { sums, open, sampled, samples, stopped, .. } = run(job, "auto", control)?;
         let (unit, mut masses) = (open / samples.max(1) as f64, HashMap::<Need, [f64; 2]>::new());
         sums.needs.into_iter().for_each(|(need, mass)| masses.entry(need).or_default()[0] = mass.value());

@@ -51,8 +51,8 @@ pub trait Question: Data + Clone {
     type Sums: Default + Data;
 
     /// What it needs of a state under optimal routing. By default, only whether it fails.
-    fn detail(&self, _seen: Seen) -> Detail {
-        Detail { doubt: f64::INFINITY, loads: false }
+    fn detail(&self, _seen: Seen) -> Detail<'_> {
+        Detail { doubt: f64::INFINITY, upgrades: &[] }
     }
 
     fn add(&self, traffic: &Traffic, sums: &mut Self::Sums, seen: Seen, routed: &Routed);

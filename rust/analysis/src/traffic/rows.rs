@@ -180,8 +180,8 @@ impl Question for Rows {
     const TOLERANCE: f64 = 1e-4;
     type Sums = RowSums;
 
-    fn detail(&self, seen: Seen) -> Detail {
-        Detail { doubt: if seen.batch.is_some() { 0.0 } else { self.doubt / seen.weight }, loads: false }
+    fn detail(&self, seen: Seen) -> Detail<'_> {
+        Detail { doubt: if seen.batch.is_some() { 0.0 } else { self.doubt / seen.weight }, upgrades: &[] }
     }
 
     fn add(&self, traffic: &Traffic, sums: &mut RowSums, seen: Seen, routed: &Routed) {

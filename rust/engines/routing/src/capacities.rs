@@ -55,6 +55,13 @@ impl Capacities {
         }
     }
 
+    /// The room of each arc if each part had so many times its capacity.
+    pub fn upgraded(&self, traffic: &Traffic, multiples: &[u32]) -> Vec<Load> {
+        let arcs = self.capacities.iter().zip(&traffic.arcs);
+        arcs.map(|(capacity, arc)| traffic.room(capacity * f64::from(multiples[arc.owner as usize])))
+            .collect()
+    }
+
     /// The arcs that the last fault has lowered.
     pub fn just_lowered(&self) -> impl Iterator<Item = u32> {
         self.lowered[self.starts.last().map_or(0, |&start| start)..].iter().map(|entry| entry.0)

@@ -19,7 +19,7 @@ use flowrel_base::control::{Control, Stop};
 use flowrel_base::parallel::lock;
 pub use flowrel_model::model::Fault;
 use optimal::{Learnt, Optimal};
-pub use traffic::{Demand, Load, Matrix, Pair, Part, Routing, SLACK, Traffic};
+pub use traffic::{Demand, Load, Matrix, Pair, Part, Routing, SLACK, Traffic, metric_unit};
 
 /// Why a state fails. Where several apply, it is the first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,8 +40,8 @@ pub struct Routed<'a> {
     pub loss: [f64; 2],
     /// Under ECMP, each pair that is not met, with the share of it that is lost.
     pub unmet: &'a [(u32, f64)],
-    /// Under ECMP, each arc's load. Under optimal routing, if asked for in a congested state, the loads of some routing
-    /// that carries everything.
+    /// Under ECMP, each arc's load. Under optimal routing, the loads of some routing that carries
+    /// everything within one of the [`Detail::upgrades`], or none.
     pub loads: &'a [Load],
     /// Each arc's capacity, in the user's unit.
     pub capacities: &'a [f64],
@@ -53,10 +53,11 @@ pub struct Routed<'a> {
 
 /// What the caller wants to know of a state under optimal routing, beyond whether it fails.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Detail {
+pub struct Detail<'a> {
     /// How far apart the bounds on the loss may be.
     pub doubt: f64,
-    pub loads: bool,
+    /// Ever larger multiples of each part's capacity. A congested state gets loads within the first that is found to do.
+    pub upgrades: &'a [Vec<u32>],
 }
 
 /// One thread's routing.

@@ -287,17 +287,23 @@ fn unit_of(matrix: &Matrix) -> Result<f64> {
     }
 }
 
-/// Positive whole numbers in the proportions of the decimal `metrics`, whose doubles add up to less than 2^60.
+/// The unit in which the decimal `metrics` are counted, and the scale of those counts, whose doubles then add up to
+/// less than 2^60.
 ///
 /// A metric of 0 would let traffic run in circles. It becomes 1, and the others are scaled until all such together
 /// are less than any difference between two paths.
-fn whole_metrics(metrics: &[[f64; 2]]) -> Result<Vec<[u64; 2]>> {
+pub fn metric_unit(metrics: &[[f64; 2]]) -> Result<(Unit, u64)> {
     let all = || metrics.iter().flatten().copied();
     let scale = all().filter(|&metric| metric == 0.0).count() as u64 + 1;
     let total = 2.0 * scale as f64 * all().sum::<f64>();
     if total.is_infinite() {
         return Err(Error::Input("the metrics add up to more than a float can hold".into()));
     }
-    let unit = Unit::fitting(all(), total);
+    Ok((Unit::fitting(all(), total), scale))
+}
+
+/// Positive whole numbers in the proportions of `metrics`.
+fn whole_metrics(metrics: &[[f64; 2]]) -> Result<Vec<[u64; 2]>> {
+    let (unit, scale) = metric_unit(metrics)?;
     Ok(metrics.iter().map(|ways| ways.map(|metric| (unit.count(metric) as u64 * scale).max(1))).collect())
 }

@@ -118,7 +118,7 @@ impl Scale {
             Self::MeanFlow { .. } => format!("a mean flow of {}", short(figure)),
             Self::MeanUnmet { .. } => format!("a mean unmet demand of {}", short(figure)),
             _ if figure > 0.0 && figure < 1e-9 => format!("a reliability of 1 - {figure:.2e}"),
-            _ => format!("a reliability of {}", short(1.0 - figure)),
+            _ => format!("a reliability of {}", short((1.0 - figure).max(0.0))),
         }
     }
 }

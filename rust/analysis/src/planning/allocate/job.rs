@@ -189,7 +189,14 @@ impl<'a> Job<'a> {
         let best = self.front.best().map_or(String::new(), |best| {
             let (cost, found) =
                 (self.point(&best.design, best.risk, false).cost, if self.optimal { "" } else { " found" });
-            format!("; the best design{found} costs {cost} and gives {}", self.describe(best.risk))
+            let (surely, doubt) = match self.front.reaches(best.risk.lower) {
+                true => (
+                    Range { value: best.risk.upper, ..best.risk },
+                    " for certain; a lower tolerance may prove more",
+                ),
+                false => (best.risk, ""),
+            };
+            format!("; the best design{found} costs {cost} and gives {}{doubt}", self.describe(surely))
         });
         match stopped {
             _ if self.optimal => Error::Input(format!(

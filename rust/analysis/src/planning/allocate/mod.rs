@@ -147,9 +147,24 @@ pub fn allocate_capacity(
 ) -> Result<(Allocation, Figure)> {
     let (method, mut space) = (method_named(method, false, request)?, Designs::new(request));
     let listing = control.slice(SCENARIOS_SHARE * control.remaining());
-    let mut scenarios = Scenarios::find(traffic, &space.most, request.target.map(complement), &listing)?;
+    let risk = request.target.map(complement);
+    let mut scenarios = Scenarios::find(traffic, &space.most, &space.prices, risk, &listing)?;
     space.most = multiples::highest_needs(&scenarios, space.most.len());
-    let chosen = job::choose(&mut scenarios, space, request, method, control)?.checked(scenarios.stopped);
+    let mut chosen = job::choose(&mut scenarios, space, request, method, control)?.checked(scenarios.stopped);
+    if !scenarios.necessary {
+        route_curve(traffic, &mut chosen.curve, &control.slice(control.remaining() / 2.0))?;
+    }
     let report = traffic::report(traffic.upgraded(&chosen.design), None, "auto", &closing(control))?;
     Ok((chosen.checked(report.outcome.stopped), report.unreliability))
+}
+
+/// Finds the figures of a `curve` whose designs may mend more than their scenarios show. Only its upper bounds hold.
+fn route_curve(traffic: &Traffic, curve: &mut [Point], control: &Control) -> Result<()> {
+    for (left, point) in curve.iter_mut().enumerate().rev() {
+        let share = control.slice(control.remaining() / (left + 1) as f64).silent();
+        let found = traffic::report(traffic.upgraded(&point.design), None, "most-probable", &share)?;
+        let [lower, upper] = found.unreliability.bounds;
+        point.figure = Range::optimistic(lower, upper.min(point.figure.upper).max(lower));
+    }
+    Ok(())
 }

@@ -109,7 +109,8 @@ impl Optimal {
         let doubt = detail.doubt / self.traffic.unit;
         self.move_to(faults, control)?;
         // A detour does not say who takes it, so it gives no loads for a state that fails.
-        let will_do = |&loss: &[f64; 2]| suffice(loss, doubt) && (loss[1] == 0.0 || !detail.loads);
+        let will_do =
+            |&loss: &[f64; 2]| suffice(loss, doubt) && (loss[1] == 0.0 || detail.upgrades.is_empty());
         let loss = match self.by_detour().filter(will_do) {
             Some(loss) => loss,
             None => self.settle(doubt, control)?,
@@ -118,8 +119,8 @@ impl Optimal {
             loss[0] > 0.0 && Cuts::new(&self.traffic, &self.capacities.room, &mut self.search).cut_off;
         let cause = (loss[0] > 0.0).then_some(if cut_off { Cause::CutOff } else { Cause::Congested });
         self.loads.clear();
-        if detail.loads && cause == Some(Cause::Congested) {
-            self.overload();
+        if cause == Some(Cause::Congested) {
+            self.overload(detail.upgrades, control)?;
         }
         let (loss, capacities) = (loss.map(|load| load * self.traffic.unit), &self.capacities.capacities);
         Ok(Routed {
@@ -208,31 +209,38 @@ impl Optimal {
         Ok(plan)
     }
 
-    /// Solves the present state's programme, and keeps what that teaches.
-    fn solved(&mut self, control: &Control) -> Result<Arc<Known>, Stop> {
-        let (traffic, room) = (&*self.traffic, &self.capacities.room);
+    /// Solves the programme for this `room`. Returns the loss and a plan, and keeps the inequality if it proves more than
+    /// the loss that is `known`.
+    fn solve(&mut self, room: &[Load], known: f64, control: &Control) -> Result<(f64, Plan), Stop> {
         let carrier = match &mut self.carrier {
             Some(carrier) => carrier,
-            none => none.insert(Carrier::open(traffic, control)?),
+            none => none.insert(Carrier::open(&self.traffic, control)?),
         };
         let solution = carrier.solve(room, control)?;
         self.learnt.programmes.fetch_add(1, Relaxed);
-        let inequality = Inequality::new(traffic, &solution.prices, &mut Pace::new(control))?;
-        let (loss, before) = (inequality.loss(room), self.known.last().map_or(0.0, |known| known.least));
-        if loss > before * (1.0 + SLACK) {
+        let inequality = Inequality::new(&self.traffic, &solution.prices, &mut Pace::new(control))?;
+        let loss = inequality.loss(room);
+        if loss > known * (1.0 + SLACK) {
             self.learnt.keep_inequality(inequality);
         }
-        let plan = self.guided_plan(&solution.columns, control)?;
-        let known = Arc::new(Known { plan, least: loss.max(before), solved: true });
+        Ok((loss.max(known), self.guided_plan(&solution.columns, &tolerated(room), control)?))
+    }
+
+    /// Solves the present state, and keeps it for its children.
+    fn solved(&mut self, control: &Control) -> Result<Arc<Known>, Stop> {
+        let (room, before) =
+            (self.capacities.room.clone(), self.known.last().map_or(0.0, |known| known.least));
+        let (least, plan) = self.solve(&room, before, control)?;
+        let known = Arc::new(Known { plan, least, solved: true });
         self.learnt.keep_state(&self.capacities.faults, &known, control);
         Ok(known)
     }
 
     /// A plan that follows the solver's `flows`, which are themselves conserved only to its tolerance.
-    fn guided_plan(&mut self, flows: &[f64], control: &Control) -> Result<Plan, Stop> {
-        let Self { traffic, search, capacities, .. } = self;
+    fn guided_plan(&mut self, flows: &[f64], room: &[Load], control: &Control) -> Result<Plan, Stop> {
+        let Self { traffic, search, .. } = self;
         let mut plan = Plan::empty(traffic);
-        let repair = &mut Repair { traffic, search, plan: &mut plan, room: &capacities.tolerated };
+        let repair = &mut Repair { traffic, search, plan: &mut plan, room };
         for (commodity, guide) in flows.chunks(traffic.arcs.len()).take(traffic.sinks.len()).enumerate() {
             control.check()?;
             repair.restore(commodity, |arc, spare: Load, flow| spare.min(guide[arc] as Load - flow));
@@ -241,16 +249,30 @@ impl Optimal {
         Ok(plan)
     }
 
-    /// Finds loads that carry everything in the present state, which is known, with little beyond the room.
-    fn overload(&mut self) {
-        let (traffic, room) = (&*self.traffic, &self.capacities.tolerated);
-        let mut plan = self.known[self.known.len() - 1].plan.clone();
-        let mut repair = Repair { traffic, search: &mut self.search, plan: &mut plan, room };
-        (0..traffic.sinks.len())
-            .for_each(|commodity| repair.restore(commodity, |arc, _, _| unlimited(room[arc])));
-        repair.relieve();
-        self.loads = plan.loads;
+    /// Finds loads that carry everything in the present state, which is known, within one of the `upgrades` and with
+    /// little beyond the room. Only the last is worth a programme, so if none is found there is none.
+    fn overload(&mut self, upgrades: &[Vec<u32>], control: &Control) -> Result<(), Stop> {
+        for (place, multiples) in upgrades.iter().enumerate() {
+            let room = self.capacities.upgraded(&self.traffic, multiples);
+            let mut plan = self.known[self.known.len() - 1].plan.clone();
+            let (traffic, search) = (&self.traffic, &mut self.search);
+            restore(&mut Repair { traffic, search, plan: &mut plan, room: &tolerated(&room) }, control)?;
+            if plan.lost > 0 && place + 1 == upgrades.len() && self.learnt.loss(&room) == 0.0 {
+                plan = self.solve(&room, 0.0, control)?.1;
+            }
+            if plan.lost == 0 {
+                let Self { traffic, search, capacities, .. } = self;
+                Repair { traffic, search, plan: &mut plan, room: &capacities.tolerated }.relieve();
+                self.loads = plan.loads;
+                break;
+            }
+        }
+        Ok(())
     }
+}
+
+fn tolerated(room: &[Load]) -> Vec<Load> {
+    room.iter().copied().map(Traffic::tolerated).collect()
 }
 
 /// The offer of an arc with this `room` that may be overloaded.
