@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ... import _core
 from ...model.network import Network
+from ...model.parts import Link, Node
 from ...model.reading import ReadingEntry, warn
 from ...show import display
 
@@ -31,8 +32,8 @@ def check_ties(metrics: list[tuple[float, float]]) -> None:
     """Metrics with too many digits are rounded."""
     if (step := _core.traffic.metrics_rounded_to(metrics)) is not None:
         warn(
-            f"the metrics have so many digits that they were rounded to {display.number(step)}, which can make "
-            "or break ties between paths; give whole numbers, as routers have"
+            f"the metrics have so many digits that they were rounded to {display.number(step)}, "
+            "which can make or break ties between paths; give whole numbers, as routers have"
         )
 
 
@@ -44,7 +45,7 @@ def check_unread_limits(network: Network) -> None:
 
 def check_range(network: Network, total: float) -> None:
     """For optimal routing of so much traffic, over the share of each capacity that may be used."""
-    parts = (*network.links, *network.nodes)
+    parts: list[Link | Node] = [*network.links, *network.nodes]
     sizes = (size for part in parts for size, _ in part.levels or [(part.capacity, 1.0)])
     if (least := min(filter(None, sizes), default=total)) < _LEAST_CAPACITY * total:
         warn(
