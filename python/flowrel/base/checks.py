@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, suggestion
 
 Levels = tuple[tuple[float, float], ...]
 LevelsLike = Mapping[Any, Any] | Iterable[Iterable[Any]]
@@ -74,6 +74,13 @@ def flag(value: Any, what: str) -> bool:
     if isinstance(value, str) or getattr(value, "ndim", 0) != 0 or value not in (True, False):
         raise InputError(f"{what} must be true or false, not {value!r}")
     return bool(value)
+
+
+def choice(value: Any, what: str, known: Collection[str]) -> str:
+    """One of the `known` words."""
+    if not isinstance(value, str) or value not in known:
+        raise InputError(f"{what} must be one of {', '.join(known)}, not {value!r}{suggestion(value, known)}")
+    return value
 
 
 def name(value: Any, what: str) -> Any:

@@ -1,4 +1,4 @@
-"""Numbers as text, with no more digits than their bounds support."""
+"""Numbers in decimal, and as text with no more digits than their bounds support."""
 
 import math
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
@@ -7,6 +7,11 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decima
 DIGITS = 10
 _FLOAT_DIGITS = 15
 _WIDE = Context(prec=800)
+
+
+def complement(probability: float) -> float:
+    """1 - `probability`, taken in decimal: 0.9999 gives exactly the float 1e-4."""
+    return float(1 - Decimal(repr(probability)))
 
 
 def _text(value: Decimal) -> str:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import re
-from decimal import Decimal
 from functools import cache
 from math import inf
 from typing import Any, NamedTuple
 
 from ..base import checks as check
+from ..base import digits
 from ..base.units import HOURS_A_YEAR
 from ..errors import InputError
 from . import shares
@@ -64,7 +64,7 @@ def _stated(attributes: Attributes, roles: frozenset[str]) -> Column:
     if "availability" in roles:
         direct.append((attributes.key("availability"), shares.read(attributes, "availability")))
     if "unavailability" in roles:
-        complement = cache(lambda chance: None if chance is None else float(1 - Decimal(repr(chance))))
+        complement = cache(lambda chance: None if chance is None else digits.complement(chance))
         chances = shares.read(attributes, "unavailability")
         if any(chance < _LEAST_CHANCE for chance in chances if chance):
             attributes.note(

@@ -54,7 +54,12 @@ class Amount:
     @property
     def largest(self) -> float:
         """The highest level."""
-        return self.levels[-1][0] if self.levels else self.capacity or 0.0
+        return top_capacity(self)
+
+
+def top_capacity(part: Amount | Link | Node) -> float:
+    """The highest level of `part`, or 0 if it states no capacity."""
+    return part.levels[-1][0] if part.levels else part.capacity or 0.0
 
 
 def _amounts(given: Any, what: str) -> tuple[Amount, ...]:

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..show import display
 from .network import Network
-from .parts import Amount, Link, Node
+from .parts import Amount, Link, Node, top_capacity
 from .reading import warn
 
 # The nearest slip of a unit is a factor of 1,000, and honest demands run down to about 1% of a link.
@@ -98,8 +98,7 @@ def check_failures(network: Network, amounts: Iterable[Amount] = ()) -> None:
 
 def _sizes(network: Network) -> Iterator[float]:
     """The finite capacities of the links."""
-    sizes = (link.levels[-1][0] if link.levels else link.capacity for link in network.links)
-    return (size for size in sizes if size and size < inf)
+    return (size for size in map(top_capacity, network.links) if 0 < size < inf)
 
 
 def check_demand(network: Network, demand: float | None, what: str = "the demand") -> None:

@@ -13,7 +13,6 @@ from ..base.quantity import Quantity
 from ..base.quantity import describe as describe
 from ..base.units import HOURS_A_YEAR, readable_unit
 
-MINUTES_A_YEAR = 60 * HOURS_A_YEAR
 # A standard error of this share of a figure is at most half of its fourth digit.
 _UNSEEN_ERROR = 5e-5
 

@@ -51,6 +51,11 @@ pub fn complement(probability: f64) -> f64 {
     }
 }
 
+/// `value` to 12 digits, which hides the rounding of the sums and quotients behind it.
+pub fn tidy(value: f64) -> f64 {
+    format!("{value:.11e}").parse().unwrap_or(value)
+}
+
 /// A finite `value` that is not negative, rounded `up` or else down to so many significant decimal `digits`.
 pub fn round_to_digits(value: f64, digits: usize, up: bool) -> f64 {
     let text = format!("{value:.*e}", digits - 1).replace('.', "");

@@ -12,6 +12,7 @@ from ...base.law import SMALLEST
 from ...base.quantity import Quantity
 from ...errors import InputError
 from ...model.network import Network
+from ...model.parts import top_capacity
 from ...results.distribution import Distribution
 from ...results.result import Label, Result
 from ...run.options import Unpack, deliver
@@ -124,9 +125,7 @@ class Allocation(Result):
         catalogue = Catalogue(self.network)
         components = catalogue.components(supplies=False)
         parts: list[Any] = [catalogue.part(components[place]) for place in places]
-        return [
-            display.Cell.of(part.levels[-1][0] if part.levels else part.capacity, self.unit) for part in parts
-        ]
+        return [display.Cell.of(top_capacity(part), self.unit) for part in parts]
 
 
 def _design(
@@ -135,11 +134,8 @@ def _design(
     copies, cost, (value, lower, upper), optimal = point
     figures = {"mean": Quantity(value, lower, upper)}
     if not mean:
-        value, lower, upper = (min(chance, 1.0) for chance in (value, lower, upper))
-        figures = {
-            "unreliability": Quantity(value, lower, upper),
-            "reliability": Quantity(1 - value, 1 - upper, 1 - lower),
-        }
+        risk = Quantity(min(value, 1.0), min(lower, 1.0), min(upper, 1.0))
+        figures = {"unreliability": risk, "reliability": risk._opposite()}
     return Design(
         cost=cost, copies=tuple(copies[:links]), all_copies=tuple(copies), optimal=optimal, **figures
     )

@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, TypedDict
 
 from ...base import checks as check
-from ...errors import InputError, suggestion
+from ...errors import InputError
 from ...model import sense
 from ...model.network import Network, checked_network
 from ...run.options import OptionKeywords, Options, read_options
@@ -84,11 +84,7 @@ def choose_measure(
     """`measure` if it is one, or else the one that the other arguments and the network call for."""
     has_demands = any(node.demand for node in checked_network(network).nodes)
     if measure is not None:
-        if isinstance(measure, str) and measure in RISKS:
-            return measure
-        raise InputError(
-            f"measure must be one of {', '.join(RISKS)}, not {measure!r}{suggestion(measure, RISKS)}"
-        )
+        return check.choice(measure, "measure", RISKS)
     if matrix or demand is not None:
         return "traffic" if matrix else "demand"
     if source is not None or sink is not None:

@@ -19,12 +19,17 @@ def _down(availability: float) -> Decimal:
     return 1 - Decimal(repr(availability))
 
 
+def _times(value: float | None, copies: int) -> Any:
+    """In decimal. What is not stated stays so."""
+    return value and float(Decimal(repr(value)) * copies)
+
+
 def _pooled(part: Node | Amount | RiskGroup, copies: int) -> Part:
     """One part that acts as `copies` of `part` side by side."""
     cost = getattr(part, "cost", None)
-    priced = {} if cost is None else {"cost": float(Decimal(repr(cost)) * copies)}
+    priced = {} if cost is None else {"cost": _times(cost, copies)}
     if isinstance(part, RiskGroup):
-        return replace(part, availability=float(1 - _down(part.availability) ** copies), **priced)  # type: ignore[arg-type]
+        return replace(part, availability=float(1 - _down(part.availability) ** copies), **priced)
     capacity = inf if part.capacity is None else part.capacity
     one = part.levels or ((0.0, float(_down(part.availability))), (capacity, part.availability))
     law = {Decimal(0): 1.0}
@@ -35,7 +40,7 @@ def _pooled(part: Node | Amount | RiskGroup, copies: int) -> Part:
                 sums[total + Decimal(repr(level))] += so_far * chance
         law = sums
     levels = tuple((float(total), min(chance, 1.0)) for total, chance in law.items())
-    return replace(part, capacity=None, availability=1.0, levels=levels, **priced)  # type: ignore[arg-type]
+    return replace(part, capacity=None, availability=1.0, levels=levels, **priced)
 
 
 def upgraded(catalogue: Catalogue, design: Mapping[Component, int]) -> Network:
@@ -64,12 +69,10 @@ def upgraded(catalogue: Catalogue, design: Mapping[Component, int]) -> Network:
 
 def _multiplied(part: Link | Node, copies: int) -> Link | Node:
     """`part` with so many times its capacity, at so many times its cost."""
-
-    def times(value: float | None) -> Any:
-        return value and float(Decimal(repr(value)) * copies)
-
-    levels = part.levels and tuple((times(level), chance) for level, chance in part.levels)
-    return replace(part, capacity=times(part.capacity), levels=levels, cost=times(part.cost))
+    levels = part.levels and tuple((_times(level, copies), chance) for level, chance in part.levels)
+    return replace(
+        part, capacity=_times(part.capacity, copies), levels=levels, cost=_times(part.cost, copies)
+    )
 
 
 def widened(catalogue: Catalogue, design: Mapping[Component, int]) -> Network:

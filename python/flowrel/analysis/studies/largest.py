@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import Any
 
 from ... import _core
 from ...base import checks as check
+from ...base.digits import complement
 from ...base.quantity import Quantity
 from ...errors import InputError
 from ...model import sense
@@ -45,7 +45,7 @@ class LargestDemand(Result):
 
 
 def _read_off(flow: FlowDistribution, probability: float) -> dict[str, Any]:
-    share = float(1 - Decimal(repr(probability)))
+    share = complement(probability)
     demand = flow.quantile(min(share * _JUST_PAST, 1.0))
     return {"demand": demand, **{name: getattr(flow, name) for name in RUN_FIELDS}}
 

@@ -18,6 +18,7 @@ from ...base.law import Floats
 from ...errors import InputError
 from ...model import sense
 from ...model.network import Network, checked_network
+from ...model.parts import top_capacity
 from ...results.distribution import Distribution
 from ...run.answer import Answer, Question
 from ...run.checkpoint import Checkpoint, digest
@@ -168,7 +169,7 @@ def _reach(network: Network) -> Floats:
     reach = np.zeros(len(network.node_names))
     for link in network.links:
         for end in (link.tail, link.head):
-            reach[network._index[end]] += link.levels[-1][0] if link.levels else link.capacity or 0.0
+            reach[network._index[end]] += top_capacity(link)
     return reach
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from math import inf
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base import checks as check
 from ...base.law import Floats
-from ...errors import InputError, suggestion
+from ...errors import InputError
 from ...model.network import Network, checked_network
 from ...model.parts import Link, Traffic
 from ...model.reading import warn
@@ -50,12 +50,6 @@ class Matrix(NamedTuple):
         return bool(np.isin(sources * nodes + sinks, sinks * nodes + sources).any())
 
 
-def _choice(given: Any, what: str, known: Sequence[str]) -> str:
-    if not isinstance(given, str) or given not in known:
-        raise InputError(f"{what} must be one of {', '.join(known)}, not {given!r}{suggestion(given, known)}")
-    return given
-
-
 def _positive(given: Any, what: str) -> float:
     if (value := check.finite(given, what)) == 0:
         raise InputError(f"{what} must be above 0")
@@ -86,7 +80,7 @@ def _metrics(network: Network, metric: str | None) -> tuple[str, list[tuple[floa
             doubts.check_unread_metric(network)
         return "hops", [(1.0, 1.0)] * len(network.links)
     if metric is not None:
-        weights = _of_every_link(network, _choice(metric, "metric", _METRICS), f"routing by {metric}")
+        weights = _of_every_link(network, check.choice(metric, "metric", _METRICS), f"routing by {metric}")
         return metric, list(zip(weights, weights, strict=True))
     if lacking:
         warn(f"{_some(lacking, network, 'metric')}, and each such link counts as 1")
@@ -137,7 +131,7 @@ def read_matrix(
 ) -> Matrix:
     """Check the arguments of `traffic_reliability` that say what is routed."""
     checked_network(network)
-    if _choice(routing, "routing", _ROUTINGS) == "optimal":
+    if check.choice(routing, "routing", _ROUTINGS) == "optimal":
         for name, given in (("metric", metric), ("max_hops", max_hops), ("max_length", max_length)):
             if given is not None:
                 raise InputError(f'{name} belongs to the routing "ecmp"; optimal routing may take any path')

@@ -11,7 +11,7 @@ from ... import _core
 from ...base import checks as check
 from ...base.quantity import Quantity
 from ...model.network import Network
-from ...model.parts import Link, Node
+from ...model.parts import Link, Node, top_capacity
 from ...results.distribution import Distribution
 from ...results.result import RUN_FIELDS
 from ...run.options import OptionKeywords, Unpack, deliver, read_options
@@ -38,7 +38,7 @@ class _Parts:
         for place, link in enumerate(network.links):
             if link.name is None:
                 tail, head = (self.labels.get(end, end) for end in (link.tail, link.head))
-                self._titles[place] = f"{tail} {'->' if link.directed else '-'} {head}"
+                self._titles[place] = Link(tail, head, directed=link.directed).title
 
     def _fault(self, number: int, level: int) -> str:
         part, kind = self._parts[number], self._components[number].kind
@@ -60,7 +60,7 @@ class _Parts:
         number, load, overload, worst, need = way
         part: Link | Node = self._parts[number]
         ends = (part.tail, part.head) if isinstance(part, Link) else (part.name, part.name)
-        capacity = part.levels[-1][0] if part.levels else part.capacity or 0.0
+        capacity = top_capacity(part)
         return DirectedLoad(
             name=self._titles[number],
             tail=ends[backward],
@@ -134,7 +134,6 @@ def traffic_reliability(
     gap between the bounds on the unreliability, 1e-4 by default.
     """
     checked, target = read_options(options), None if target is None else check.probability(target, "target")
-    paths = {"metric": metric, "max_hops": max_hops, "max_length": max_length}
     matrix = read_matrix(
         network,
         demands,
@@ -142,7 +141,9 @@ def traffic_reliability(
         both_ways=both_ways,
         utilisation_limit=utilisation_limit,
         growth=growth,
-        **paths,
+        metric=metric,
+        max_hops=max_hops,
+        max_length=max_length,
     )
     fields, interruption = _core.traffic.report(matrix, target, checked)
     figures, pairs, parts = fields.pop("figures"), fields.pop("pairs"), _Parts(network)

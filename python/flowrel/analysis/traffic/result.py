@@ -7,8 +7,10 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
+from ...base import checks as check
 from ...base.quantity import Quantity
-from ...errors import InputError, suggestion
+from ...base.units import MINUTES_A_YEAR
+from ...errors import InputError
 from ...results.distribution import Distribution
 from ...results.result import Label, Result
 from ...show import display
@@ -136,10 +138,7 @@ class TrafficReliability(Result):
 
     def _listing(self, table: str | None) -> _Listing:
         table = ("demands" if self.routing == "ecmp" else "failures") if table is None else table
-        if table not in _TABLES:
-            raise InputError(
-                f"table must be one of {', '.join(_TABLES)}, not {table!r}{suggestion(table, _TABLES)}"
-            )
+        check.choice(table, "table", _TABLES)
         if table != "failures" and self.routing != "ecmp":
             raise InputError(f"optimal routing has no table of {table}, since the best routing is not unique")
         kinds: dict[str, tuple[type, Sequence[Any]]] = {
@@ -246,7 +245,7 @@ class TrafficReliability(Result):
         return sections
 
     def _demand_line(self, row: RoutedDemand) -> dict[str, Any]:
-        minutes = display.times(row.unreliability, display.MINUTES_A_YEAR)
+        minutes = display.times(row.unreliability, MINUTES_A_YEAR)
         return {
             "source": self._label(row.source),
             "sink": self._label(row.sink),

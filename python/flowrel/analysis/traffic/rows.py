@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
-from decimal import Decimal
 from typing import Any, overload
 
 import numpy as np
 
+from ...base.digits import complement
 from ...base.law import Floats
 from ...base.quantity import Quantity
 from ...model.parts import Traffic
@@ -21,7 +21,7 @@ _ROUNDING = 1 + 1e-12
 
 def verdicts(rows: Floats, target: float) -> list[str]:
     """Whether each of the core's rows of unreliability meets `target`, by its bounds or its interval."""
-    risk = float(1 - Decimal(repr(target))) * _ROUNDING
+    risk = complement(target) * _ROUNDING
     lower, upper, _, _, low, high = rows.T
     tests = [upper <= risk, lower > risk, high <= risk, low > risk]
     return list(np.select(tests, ["met", MISSED[0], "probably met", MISSED[1]], "undecided").tolist())

@@ -4,14 +4,10 @@ use std::collections::BTreeMap;
 
 use flowrel_base::sum::Sum;
 use flowrel_engine::estimate::{Estimate, Z};
+use flowrel_model::decimal::tidy;
 use serde::{Deserialize, Serialize};
 
 use super::question::{Figure, ROUNDING, Rest};
-
-/// `value` to 12 digits, which hides the rounding of the sums and quotients behind it.
-pub fn tidy(value: f64) -> f64 {
-    format!("{value:.11e}").parse().unwrap_or(value)
-}
 
 /// Some values that lie close together.
 #[derive(Debug, Clone, Copy, Serialize, Deserialize)]

@@ -42,18 +42,11 @@ impl<Q: Question> Prepared<Q> {
         drawn: &mut Drawn<Q::Sums>,
         control: &Control,
     ) -> Result<(), Stop> {
-        let (Job { traffic, question, .. }, remainder) =
-            (&self.job, self.remainder.as_ref().map_err(|stop| *stop)?);
+        let remainder = self.remainder.as_ref().map_err(|stop| *stop)?;
         for _ in 0..batch.size {
-            control.check()?;
             let faults = remainder.draw(&mut batch.stream);
             let seen = Seen { faults: &faults, weight: 1.0, batch: Some(batch.number) };
-            question.add(
-                traffic,
-                &mut drawn.sums,
-                seen,
-                &router.route(&faults, question.detail(seen), control)?,
-            );
+            self.job.add(router, &mut drawn.sums, seen, control)?;
             drawn.samples += 1;
         }
         Ok(())

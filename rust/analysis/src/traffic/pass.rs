@@ -1,6 +1,6 @@
 //! One pass: routes the states whose mass lies in a band, on threads or on workers.
 //!
-//! Walking the tree costs a thousandth of routing a state. So threads share one walk, and every worker makes its own
+//! Walking the tree costs about a hundredth of routing its states. So threads share one walk, and every worker makes its own
 //! and keeps its share of the chunks.
 
 use std::sync::Mutex;
@@ -30,7 +30,7 @@ pub struct Pass<Q: Question> {
 
 /// What a pass has routed, and why not all, if so.
 #[derive(Default, Serialize, Deserialize)]
-pub struct Routed<S> {
+pub struct Passed<S> {
     pub sums: S,
     pub states: u64,
     pub probability: Sum,
@@ -70,46 +70,44 @@ impl<Q: Question> Pass<Q> {
         &self,
         dealer: &Mutex<Dealer>,
         router: &mut Router,
-        done: &mut Routed<Q::Sums>,
+        done: &mut Passed<Q::Sums>,
         control: &Control,
     ) -> Limited<()> {
-        let (Job { traffic, question, .. }, pace) = (&self.job, &mut Pace::new(control));
+        let pace = &mut Pace::new(control);
         loop {
             let chunk = self.deal(&mut lock(dealer), pace)?;
             if chunk.is_empty() {
                 return Ok(());
             }
             for (faults, weight) in chunk {
-                control.check()?;
-                let seen = Seen { faults: &faults, weight, batch: None };
-                question.add(
-                    traffic,
+                self.job.add(
+                    router,
                     &mut done.sums,
-                    seen,
-                    &router.route(&faults, question.detail(seen), control)?,
-                );
+                    Seen { faults: &faults, weight, batch: None },
+                    control,
+                )?;
                 done.states += 1;
                 done.probability += weight.into();
             }
         }
     }
 
-    fn total(parts: impl IntoIterator<Item = Routed<Q::Sums>>) -> Routed<Q::Sums> {
-        let both = |mut all: Routed<_>, part: Routed<_>| {
+    fn total(parts: impl IntoIterator<Item = Passed<Q::Sums>>) -> Passed<Q::Sums> {
+        let both = |mut all: Passed<_>, part: Passed<_>| {
             Q::absorb(&mut all.sums, &part.sums);
             all.probability += part.probability;
-            Routed { states: all.states + part.states, stopped: all.stopped.or(part.stopped), ..all }
+            Passed { states: all.states + part.states, stopped: all.stopped.or(part.stopped), ..all }
         };
         parts.into_iter().reduce(both).unwrap_or_default()
     }
 
     /// Runs it on this machine's threads.
-    pub fn here(&self, control: &Control) -> Routed<Q::Sums> {
+    pub fn here(&self, control: &Control) -> Passed<Q::Sums> {
         let tree = Tree::new(&self.job.laws);
         let dealer = Mutex::new(Dealer { walk: tree.walk(self.band[0]), dealt: 0 });
         let threads = control.threads().min(self.count.div_ceil(CHUNK.0).max(1) as usize);
         Self::total(parallel::each(control, 0..threads, |_| {
-            let mut done = Routed::default();
+            let mut done = Passed::default();
             let work = |router: &mut Router| self.route(&dealer, router, &mut done, control);
             done.stopped = self.job.routers.lend(&self.job.traffic, control, work).err();
             done
@@ -117,10 +115,10 @@ impl<Q: Question> Pass<Q> {
     }
 
     /// Runs it on `workers`, with a share for each.
-    pub fn spread(&self, workers: &dyn Workers, control: &Control) -> Routed<Q::Sums> {
+    pub fn spread(&self, workers: &dyn Workers, control: &Control) -> Passed<Q::Sums> {
         let count = workers.count();
         let share = |index| Self { job: self.job.clone(), share: Share { index, count }, ..*self };
-        let late = || Routed { stopped: Some(control.halted().unwrap_or(Stop::Time)), ..Routed::default() };
+        let late = || Passed { stopped: Some(control.halted().unwrap_or(Stop::Time)), ..Passed::default() };
         let parts = scatter(workers, &(0..count).map(share).collect::<Vec<_>>(), control);
         Self::total(parts.into_iter().map(|part| part.unwrap_or_else(late)))
     }
@@ -128,7 +126,7 @@ impl<Q: Question> Pass<Q> {
 
 impl<Q: Question> Task for Pass<Q> {
     const NAME: &'static str = Q::NAMES[0];
-    type Output = Routed<Q::Sums>;
+    type Output = Passed<Q::Sums>;
 
     fn perform(self, control: &Control) -> Option<Self::Output> {
         Some(self.here(control))

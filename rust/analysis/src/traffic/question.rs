@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use flowrel_base::control::Stop;
+use flowrel_base::control::{Control, Stop};
 use flowrel_base::sum::Sum;
 use flowrel_base::workers::Data;
 use flowrel_engine::estimate::{Cumulants, Estimate, Evidence, Z};
-use flowrel_routing::{Detail, Fault, Routed, Routers, Traffic};
+use flowrel_routing::{Detail, Fault, Routed, Router, Routers, Traffic};
 use serde::{Deserialize, Serialize};
 
 /// The most by which rounding moves a sum of probabilities, as a share of it.
@@ -88,6 +88,20 @@ impl<Q: Question> Job<Q> {
         let law = |part: &flowrel_routing::Part| part.amount.levels.iter().map(|level| level.1).collect();
         let laws = Arc::new(traffic.parts.iter().map(law).collect());
         Self { traffic: Arc::new(traffic), laws, question, routers: Arc::default() }
+    }
+
+    /// Routes the state that is `seen`, and adds it to `sums`.
+    pub fn add(
+        &self,
+        router: &mut Router,
+        sums: &mut Q::Sums,
+        seen: Seen,
+        control: &Control,
+    ) -> Result<(), Stop> {
+        control.check()?;
+        let routed = router.route(seen.faults, self.question.detail(seen), control)?;
+        self.question.add(&self.traffic, sums, seen, &routed);
+        Ok(())
     }
 }
 

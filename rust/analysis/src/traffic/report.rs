@@ -6,12 +6,12 @@ use flowrel_base::sum::Sum;
 use flowrel_engine::Outcome;
 use flowrel_engine::estimate::{Estimate, Z};
 use flowrel_engine::sampled_law::{SampledLaw, Stratum};
-use flowrel_model::decimal::{Unit, complement};
+use flowrel_model::decimal::{Unit, complement, tidy};
 use flowrel_model::distribution::{Pmf, Tally};
 use flowrel_model::model::Capacity;
 use flowrel_routing::{Detail, Fault, Routing, Traffic};
 
-use super::bins::{Bin, Bins, tidy};
+use super::bins::{Bin, Bins};
 use super::growth;
 use super::question::{Figure, Found, Job};
 use super::rows::{RowSums, Rows, Witness};

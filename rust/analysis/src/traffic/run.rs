@@ -13,7 +13,7 @@ use flowrel_routing::Routing;
 use flowrel_sample::Sampler;
 
 use super::draws::Draws;
-use super::pass::{Pass, Routed};
+use super::pass::{Pass, Passed};
 use super::question::{Assessment, Found, Job, Question, ROUNDING};
 use super::reach::{Reach, choose};
 use super::tuning::*;
@@ -175,7 +175,7 @@ impl<Q: Question> Run<'_, Q> {
     }
 
     /// Routes the new states down to `threshold`, which are about `count`.
-    fn route(&self, threshold: f64, count: u64) -> Routed<Q::Sums> {
+    fn route(&self, threshold: f64, count: u64) -> Passed<Q::Sums> {
         let band = [threshold, self.done.threshold];
         let pass = Pass { job: self.job.clone(), band, count, share: Share::ALL };
         // A pass may run late, but not so late that no time is left to sample.
@@ -219,10 +219,8 @@ impl<Q: Question> Run<'_, Q> {
     /// The limits of the sampling. In "auto" only bounds meet a tolerance, and once they have, a few samples place each
     /// figure within them. Those have a fixed seed, so that such a run gives the same figures every time.
     fn sampling(&self) -> Control {
-        let mut control = self.control.clone();
-        if self.method == "auto" {
-            control.limits.tolerance = None;
-        }
+        let mut control =
+            self.control.with_tolerance(self.control.limits.tolerance.filter(|_| self.method != "auto"));
         if self.found.stopped == Stop::Tolerance
             || (self.method == "auto" && self.found.stopped != Stop::Time)
         {

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use flowrel_base::control::Control;
 use flowrel_base::error::Result;
-use flowrel_model::decimal::complement;
+use flowrel_model::decimal::{complement, tidy};
 
 use super::designs::Designs;
 use super::front::TIE;
@@ -113,12 +113,11 @@ impl Scale {
 
     pub fn describe(self, risk: Range) -> String {
         let figure = self.figure(risk).value;
-        let short = |value: f64| format!("{value:.11e}").parse().unwrap_or(value);
         match self {
-            Self::MeanFlow { .. } => format!("a mean flow of {}", short(figure)),
-            Self::MeanUnmet { .. } => format!("a mean unmet demand of {}", short(figure)),
+            Self::MeanFlow { .. } => format!("a mean flow of {}", tidy(figure)),
+            Self::MeanUnmet { .. } => format!("a mean unmet demand of {}", tidy(figure)),
             _ if figure > 0.0 && figure < 1e-9 => format!("a reliability of 1 - {figure:.2e}"),
-            _ => format!("a reliability of {}", short((1.0 - figure).max(0.0))),
+            _ => format!("a reliability of {}", tidy((1.0 - figure).max(0.0))),
         }
     }
 }
