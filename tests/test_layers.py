@@ -24,7 +24,7 @@ LAYERS = [
     *("plot", "report", "", "cli", "__main__"),
 ]
 # The same for the folders under rust/. Cargo itself refuses a circle.
-RUST_LAYERS = ["base", "model", "engine", "engines", "strategy", "analysis", "bindings"]
+RUST_LAYERS = ["base", "model", "engine", "engines", "brackets", "strategy", "analysis", "bindings"]
 SOURCE = Path(fr.__file__).parent
 FILES = {
     ".".join(path.relative_to(SOURCE.parent).with_suffix("").parts).removesuffix(".__init__"): path

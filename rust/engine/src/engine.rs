@@ -49,6 +49,8 @@ pub struct Traits {
     pub yields_to: Option<&'static str>,
     /// That engine plans by its rounds, so it goes on at a small share of the work all the same.
     pub scouts: bool,
+    /// A round goes on from where the last one ended, so even a small one adds to the answer.
+    pub resumes: bool,
     /// Its rounds can be cut into [`Share`](crate::Share)s.
     pub splits: bool,
     /// If it can draw from the states that it leaves unresolved, the work of a draw beyond one maximum flow.
@@ -67,6 +69,7 @@ impl Traits {
             slow_starter: false,
             yields_to: None,
             scouts: false,
+            resumes: false,
             splits: false,
             draw_work: None,
         }

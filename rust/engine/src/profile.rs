@@ -151,6 +151,8 @@ impl Profile {
 pub struct Loss {
     /// The risk with this block at its ceiling.
     pub base: Range,
+    /// The probability that the others leave unresolved.
+    pub unresolved: f64,
     /// For the lowest and the highest law of the others' flow: each flow, the probability of reaching it, and
     /// the mean excess over it.
     tails: [Vec<(Capacity, f64, f64)>; 2],
@@ -173,7 +175,12 @@ impl Loss {
             });
             from_top.collect()
         };
-        Self { base, tails: [&others.lowest, &others.highest].map(tails), unit }
+        Self {
+            base,
+            unresolved: others.unresolved,
+            tails: [&others.lowest, &others.highest].map(tails),
+            unit,
+        }
     }
 
     #[inline]

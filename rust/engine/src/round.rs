@@ -65,7 +65,7 @@ pub trait Sums: Default + Data {
     /// What they need to know of the blocks in series with this one.
     type Given: Default + Clone + Data;
     /// What whole rounds have proved.
-    type Bounds: Default + Send;
+    type Bounds: Default + Clone + Send;
 
     /// Adds the sums over other states.
     fn absorb(&mut self, other: &Self);

@@ -1,5 +1,6 @@
 //! What a run has learnt about the maximum flow.
 
+use flowrel_base::sum::onwards;
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
@@ -8,6 +9,9 @@ use crate::model::{Capacity, Model};
 
 /// A mass above this has not underflowed, nor has any term of it: floats reach 1e-308, which leaves a wide margin.
 const SAFE_MASS: f64 = 1e-200;
+
+/// The share by which rounding may put one tail of a law off against that of another.
+const TAIL_ROUNDING: f64 = 1e-15;
 
 /// Adds up the masses of neighbours with equal values.
 pub fn merge_equal<V: PartialEq>(masses: &mut Vec<(V, f64)>) {
@@ -315,6 +319,21 @@ impl Histogram {
     }
 }
 
+/// P(L < v) - P(H < v) at each flow v of two aligned laws, and a last 0. It is a difference, so it is taken from the
+/// nearer tail, and raised by what rounding may have taken from it.
+fn doubts(both: &[(Capacity, f64, f64)]) -> Vec<f64> {
+    let lows = onwards(both.iter().map(|entry| entry.1));
+    let highs = onwards(both.iter().map(|entry| entry.2));
+    let mut below = (0.0, 0.0);
+    let doubt = |(place, &(_, low, high)): (usize, &(Capacity, f64, f64))| {
+        let (more, less): (f64, f64) =
+            if below.0 < highs[place] { below } else { (highs[place], lows[place]) };
+        below = (below.0 + low, below.1 + high);
+        (more - less).max(0.0) + TAIL_ROUNDING * more
+    };
+    both.iter().enumerate().map(doubt).chain([0.0]).collect()
+}
+
 /// Gathers disjoint sets of states, each with bounds on its flow, into a [`Distribution`].
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Tally {
@@ -326,6 +345,22 @@ pub struct Tally {
 }
 
 impl Tally {
+    /// What is known of a flow whose law lies between two whole laws.
+    ///
+    /// Let L have the `lowest` law and H the `highest`. Then P(flow = v) = P(flow <= v) - P(flow < v) is at least
+    /// P(H <= v) - P(L < v). That is H's mass at v less the [`doubts`] at v, and also L's less that at the next flow.
+    /// The smaller mass loses fewer digits.
+    pub fn bracketed(lowest: &Pmf, highest: &Pmf) -> Self {
+        let (both, mut tally) = (lowest.aligned(highest), Self::default());
+        for (&(flow, low, high), doubts) in both.iter().zip(doubts(&both).windows(2)) {
+            let exact = if high <= low { high - doubts[0] } else { low - doubts[1] };
+            tally.exact.add(flow, exact.max(0.0));
+            tally.low.add(flow, if exact > 0.0 { doubts[1] } else { low });
+            tally.high.add(flow, if exact > 0.0 { doubts[0] } else { high });
+        }
+        tally
+    }
+
     /// Adds states of probability `mass` whose flows lie from `low` to `high`.
     #[inline]
     pub fn add(&mut self, low: Capacity, high: Capacity, mass: f64) {

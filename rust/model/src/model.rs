@@ -135,6 +135,17 @@ impl Lists {
         });
         keys
     }
+
+    /// Where the lists are the neighbours of so many `keys`: for each, the lowest key that it is connected to.
+    pub fn parts(&self, keys: usize) -> Vec<usize> {
+        let (mut parts, mut seen, mut members) = (vec![0; keys], vec![false; keys], Vec::new());
+        for first in 0..keys {
+            members.extend((!seen[first]).then_some(first));
+            reach(&mut members, &mut seen, |key| self[key].iter().map(|&other| other as usize));
+            members.drain(..).for_each(|member| parts[member] = first);
+        }
+        parts
+    }
 }
 
 impl std::ops::Index<usize> for Lists {

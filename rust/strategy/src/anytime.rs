@@ -131,6 +131,11 @@ impl<S: Listed> Anytime<S> {
         self.outside.highest.0.last().map_or(0, |top| top.0)
     }
 
+    /// The sum of the shares that the blocks leave unresolved.
+    pub fn unresolved(&self) -> f64 {
+        self.portfolios.iter().map(|portfolio| portfolio.unresolved).sum()
+    }
+
     /// States and boxes so far.
     pub fn count(&self) -> u64 {
         self.portfolios.iter().map(|portfolio| portfolio.count).sum()
@@ -300,7 +305,11 @@ impl Turn {
             work = (2.0 * LOOK_AHEAD * work).min(affordable(portfolio));
         }
         if portfolio.unresolved > allowance && !portfolio.has_run(work) {
+            let before = portfolio.spent;
             question.round(number, portfolio, Budget::new(work, allowance), control)?;
+            if portfolio.unresolved <= allowance {
+                work = work.min((portfolio.spent - before).max(FIRST_WORK));
+            }
         } else if portfolio.unresolved > allowance && last {
             return Err(Some(Stop::Time));
         }

@@ -10,7 +10,7 @@ use flowrel_model::reduce::Block;
 use flowrel_partition as partition;
 use flowrel_sweep as sweep;
 
-use crate::one_arc;
+use crate::{copies, one_arc};
 
 /// Sums that have a list of engines.
 pub trait Listed: Sums {
@@ -29,6 +29,7 @@ impl Listed for () {
             Entry::new("sweep", partition::offer),
             Entry::new("sweep", sweep::offer),
             Entry::new("boxes", boxes::offer),
+            Entry::new(copies::BRACKETS, copies::offer),
         ]
     }
 }
@@ -41,6 +42,7 @@ impl Listed for Conditional {
             Entry::for_any_method(one_arc::offer),
             Entry::new("sweep", sweep::recorded::offer),
             Entry::new("boxes", boxes::offer),
+            Entry::new(copies::BRACKETS, copies::offer),
         ]
     }
 }

@@ -6,6 +6,7 @@
 
 pub mod anytime;
 mod candidate;
+pub mod copies;
 pub mod engines;
 pub mod flow;
 mod hybrid;

@@ -34,6 +34,8 @@ pub struct Portfolio<S: Listed = ()> {
     pub count: u64,
     /// The work of the leader's last round.
     pub work: f64,
+    /// The work of all rounds so far.
+    pub(crate) spent: f64,
     /// What the next round is given, and the probability that this leaves unresolved in the other blocks.
     pub(crate) given: (S::Given, f64),
     /// The best round: its engine, its budget, and what was unresolved in the other blocks then.
@@ -67,6 +69,7 @@ impl<S: Listed> Portfolio<S> {
             method,
             count: 0,
             work: 0.0,
+            spent: 0.0,
             given: Default::default(),
             best: None,
             portable: None,
@@ -158,7 +161,7 @@ impl<S: Listed> Portfolio<S> {
 
     /// Whether a round of `work` would repeat the leader's last one.
     pub(crate) fn has_run(&self, work: f64) -> bool {
-        self.leader(work).is_some_and(|leader| NEW_ROUND * leader.offered >= work)
+        self.leader(work).is_some_and(|leader| !leader.traits.resumes && NEW_ROUND * leader.offered >= work)
     }
 
     /// The work of a draw by the best engine that can draw, beyond a maximum flow.
@@ -314,8 +317,13 @@ impl<S: Listed> Portfolio<S> {
         let (candidate, work) = (&mut self.candidates[id], round.work.max(1.0));
         candidate.starved =
             round.starved && candidate.history.last().is_some_and(|last| unresolved > STALLED * last.1);
-        candidate.history.push((work, unresolved));
-        (candidate.offered, candidate.speed) = (budget.work, work / sharing / seconds.max(1e-6));
+        let earlier =
+            candidate.history.last().filter(|_| candidate.traits.resumes).map_or(0.0, |last| last.0);
+        candidate.history.push((earlier + work, unresolved));
+        // A round that stopped short at its allowance says nothing of what all its work would do.
+        candidate.offered =
+            if unresolved <= CAUTION * budget.allowance { work.min(budget.work) } else { budget.work };
+        candidate.speed = work / sharing / seconds.max(1e-6);
         let who = || format!("{}: {}", self.title(), self.label(id));
         log!(
             round,
@@ -342,7 +350,7 @@ impl<S: Listed> Portfolio<S> {
             (self.unresolved, self.method) = (unresolved, self.candidates[id].method);
             self.best = Some((id, budget, self.given.1));
         }
-        self.count += round.count;
+        (self.count, self.spent) = (self.count + round.count, self.spent + round.work);
         round.sums.tighten(&self.given.0, &mut self.bounds);
         let earlier = std::mem::replace(&mut self.law, found);
         if self.law.unresolved > 0.0 && earlier.unresolved < 1.0 {

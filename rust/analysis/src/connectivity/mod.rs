@@ -23,6 +23,7 @@ use flowrel_partition::graph::Graph;
 use flowrel_partition::plan::Plan;
 use flowrel_partition::simplify::{Simplified, simplify};
 use flowrel_strategy::anytime::Anytime;
+use flowrel_strategy::copies;
 use flowrel_strategy::engines::Entry;
 use flowrel_strategy::flow::Law;
 use flowrel_strategy::portfolio::Portfolio;
@@ -38,6 +39,7 @@ fn engines(graph: Graph) -> Vec<Entry<()>> {
         }),
         Entry::new("cut-bounds", |_, _| cut_bounds::offer(bounded)),
         Entry::new("boxes", flowrel_boxes::offer),
+        Entry::new(copies::BRACKETS, copies::offer),
     ]
 }
 

@@ -59,10 +59,11 @@ fn matches_brute_force_wherever_it_stops() {
     for seed in 0..300 {
         let (network, terminals) = random_case(seed, Shape { nodes: 7, links: 18, states: 200.0 });
         let truth = truth(&network, &terminals);
-        for method in ["auto", "boxes"] {
+        for method in ["auto", "boxes", "brackets"] {
             assert_eq!(check(&network, &terminals, method, |_| (), &truth), Stop::Complete, "seed {seed}");
         }
         check(&network, &terminals, "sweep", |limits| limits.states = Some(seed % 30), &truth);
+        check(&network, &terminals, "brackets", |limits| limits.tolerance = Some(0.3), &truth);
         check(&network, &terminals, "sweep", |limits| limits.memory = 400, &truth);
     }
 }

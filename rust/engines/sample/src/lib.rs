@@ -24,10 +24,12 @@ use std::hash::{BuildHasher, RandomState};
 pub use failing::{Failing, failing};
 use flowrel_base::control::Control;
 use flowrel_base::error::{Error, Result};
+pub use rare::likely_cuts;
 pub use sampler::{Batch, Batches, Drawn, Recipe, Sampler, Statistic};
 pub use source::{Drawer, Source};
-pub use space::{Space, is_bloated};
+pub use space::{Product, Space, is_bloated};
 pub use values::Values;
+pub use warm::Warm;
 
 use crate::tuning::LAST_RESORT;
 

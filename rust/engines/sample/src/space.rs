@@ -101,6 +101,20 @@ pub fn is_bloated(reduction: &Reduction, model: &Model) -> bool {
         > BLOAT.0 * levels(model) + BLOAT.1
 }
 
+/// The law under which a component is at or below each level with this power of its probability under `truth`.
+pub fn tempered(truth: &[f64], exponent: f64) -> Vec<f64> {
+    // The logarithm of the factor by which each level raises the distribution function.
+    let rises = truth.iter().scan(0.0, |below, &probability| {
+        Some((probability / std::mem::replace(below, *below + probability)).ln_1p())
+    });
+    let (mut law, mut reached): (Vec<f64>, _) = (rises.collect(), 1.0);
+    for level in law.iter_mut().rev() {
+        let fall = -exponent * *level;
+        (*level, reached) = ((-reached * fall.exp_m1()).max(1e-300), reached * fall.exp());
+    }
+    law
+}
+
 /// Draws states in which the components are independent.
 pub struct Product {
     /// The number of faults in a state is `fewest` plus a draw of `more`.
@@ -131,6 +145,13 @@ impl Product {
     /// The components' own laws.
     pub fn nominal(space: &Space) -> Self {
         Self::new(space.components().iter().map(|component| &component.probabilities[..]))
+    }
+
+    /// Those laws, each [`tempered`] by `exponent`.
+    pub fn tempered(space: &Space, exponent: f64) -> Self {
+        let laws: Vec<_> =
+            space.components().iter().map(|part| tempered(&part.probabilities, exponent)).collect();
+        Self::new(laws.iter().map(|law| &law[..]))
     }
 
     /// Fills `chunk` with up to `most` states. Drawing all their faults in one loop spares a branch for each.

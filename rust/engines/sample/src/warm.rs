@@ -53,6 +53,19 @@ impl<Y: System> Warm<Y> {
         }
     }
 
+    /// Moves from the top state to the one with these `faults`. Idle arcs go first, so that no flow is rerouted over an
+    /// arc that is about to fail.
+    pub fn enter(&mut self, space: &Space, faults: &[u32]) {
+        self.system.undo(self.top);
+        for biting in [false, true] {
+            for &fault in faults {
+                if self.bites[fault as usize] == biting {
+                    self.strike(space, fault);
+                }
+            }
+        }
+    }
+
     /// Appends the flow of each state, or of the first few if the run is halted.
     pub fn evaluate(&mut self, space: &Space, chunk: &Chunk, flows: &mut Vec<Capacity>, control: &Control) {
         let mut polled = self.system.steps();

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::sync::Arc;
 
 use super::Flow;
 use crate::model::{Capacity, Model};
@@ -26,47 +27,84 @@ pub(super) struct Router {
     path: Vec<u32>,
 }
 
+/// An augmenting path.
+#[derive(Debug, Clone)]
+pub struct Path {
+    /// The sum of the prices of its arcs that carry no flow yet.
+    pub cost: u32,
+    /// How much more it can carry.
+    pub room: Capacity,
+    edges: Vec<u32>,
+}
+
+impl Path {
+    /// Its arcs, in no fixed order.
+    pub fn arcs(&self) -> impl Iterator<Item = usize> + '_ {
+        self.edges.iter().map(|&edge| edge as usize / 2)
+    }
+}
+
 impl Flow {
+    /// The augmenting path with at least this much `room` whose idle arcs have the least sum of `prices`.
+    pub fn cheapest_path(&mut self, room: Capacity, prices: impl Fn(usize) -> u32) -> Option<Path> {
+        let mut router = std::mem::take(&mut self.router);
+        let path = router.find_path(self, room, prices).map(|cost| {
+            let rooms = router.path.iter().map(|&edge| self.residual.room[edge as usize]);
+            Path {
+                cost,
+                room: rooms.fold(self.ceiling - self.value, Capacity::min),
+                edges: router.path.clone(),
+            }
+        });
+        self.router = router;
+        path
+    }
+
+    /// Fills a `path` that was found in this flow as it stands.
+    pub fn augment(&mut self, path: &Path) {
+        self.value += self.residual.send_along(&path.edges, path.room);
+    }
+
     /// Like [`Flow::solve`], but path by path, avoiding arcs that could fail in the state `lowest` and carry no
     /// flow yet, above all unreliable ones. That suits flows of few paths.
     pub fn solve_preferring(&mut self, lowest: &[u32]) -> Capacity {
-        let mut router = std::mem::take(&mut self.router);
-        if router.labels.is_empty() {
-            router.prepare(self.model());
-        }
+        let (mut router, graph) = (std::mem::take(&mut self.router), Arc::clone(&self.graph));
+        let prices = std::mem::take(&mut router.prices);
+        let prices = if prices.is_empty() { prices_of_risk(&graph.model) } else { prices };
+        let may_fail =
+            |&&id: &&u32| graph.model.components[id as usize].capacities[lowest[id as usize] as usize] == 0;
+        let cost =
+            |arc: usize| graph.limiters[arc].iter().filter(may_fail).map(|&id| prices[id as usize]).sum();
         for _ in 0..self.capacities.len() {
-            if self.value == self.ceiling || !router.find_path(self, lowest) {
+            if self.value == self.ceiling || router.find_path(self, 1, cost).is_none() {
                 self.maximal = true;
                 break;
             }
             self.value += self.residual.send_along(&router.path, self.ceiling - self.value);
         }
+        router.prices = prices;
         self.router = router;
         self.solve()
     }
 }
 
-impl Router {
-    fn prepare(&mut self, model: &Model) {
-        let risks = model
-            .components
-            .iter()
-            .map(|component| component.probabilities[..component.top()].iter().sum::<f64>());
-        let usual = risks.clone().sum::<f64>() / model.components.len() as f64;
-        // The root of the risk does better than the risk itself, which makes paths long and searches wide.
-        self.prices = risks.map(|risk| (100.0 * (risk / usual).sqrt()).min(1e4) as u32 + 10).collect();
-        self.labels.resize(model.nodes, Default::default());
-    }
+/// What it costs to rely on each component: 110 for the usual one, and 10 for one that never fails.
+pub fn prices_of_risk(model: &Model) -> Vec<u32> {
+    let risks = model
+        .components
+        .iter()
+        .map(|component| component.probabilities[..component.top()].iter().sum::<f64>());
+    let usual = risks.clone().sum::<f64>() / model.components.len() as f64;
+    // The root of the risk does better than the risk itself, which makes paths long and searches wide.
+    risks.map(|risk| (100.0 * (risk / usual).sqrt()).min(1e4) as u32 + 10).collect()
+}
 
-    fn find_path(&mut self, flow: &mut Flow, lowest: &[u32]) -> bool {
+impl Router {
+    /// Puts in `path` the cheapest one with at least this much room, and returns its cost.
+    fn find_path(&mut self, flow: &mut Flow, least: Capacity, cost: impl Fn(usize) -> u32) -> Option<u32> {
         let (graph, room) = (&*flow.graph, &flow.residual.room);
         let roots = [graph.model.source, graph.model.sink];
-        let cost = |arc: usize| {
-            let may_fail = |&&id: &&u32| {
-                graph.model.components[id as usize].capacities[lowest[id as usize] as usize] == 0
-            };
-            graph.limiters[arc].iter().filter(may_fail).map(|&id| self.prices[id as usize]).sum()
-        };
+        self.labels.resize(graph.model.nodes, Default::default());
         self.stamp += 1;
         for (side, root) in roots.into_iter().enumerate() {
             self.heaps[side].clear();
@@ -93,7 +131,7 @@ impl Router {
                     (out ^ side as u32, out as usize / 2, graph.heads[out as usize] as usize);
                 let [known, facing] = [self.labels[next][side], self.labels[next][1 - side]];
                 let improves = |paid: u32| known.stamp != self.stamp || paid < known.cost;
-                if room[edge as usize] == 0 || !improves(paid) {
+                if room[edge as usize] < least || !improves(paid) {
                     continue;
                 }
                 let paid =
@@ -108,7 +146,7 @@ impl Router {
                 }
             }
         }
-        let Some((_, meeting)) = best else { return false };
+        let (cost, meeting) = best?;
         self.path.clear();
         for (side, root) in roots.into_iter().enumerate() {
             let mut node = meeting;
@@ -118,6 +156,6 @@ impl Router {
                 node = graph.heads[edge as usize ^ 1 ^ side] as usize;
             }
         }
-        true
+        Some(cost)
     }
 }

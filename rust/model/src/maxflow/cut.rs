@@ -12,6 +12,12 @@ impl MinCut {
         Self(if near_source { flow.source_side() } else { flow.sink_side().iter().map(|far| !far).collect() })
     }
 
+    /// Whether the ends of `arc` lie on different sides, whichever way it points.
+    #[inline]
+    pub fn parts(&self, arc: &Arc) -> bool {
+        self.0[arc.tail] != self.0[arc.head]
+    }
+
     /// Whether `arc` can carry flow from the source's side to the sink's.
     #[inline]
     pub fn has(&self, arc: &Arc) -> bool {

@@ -19,6 +19,7 @@ use std::sync::Arc;
 
 use augment::{Dinic, Residual};
 use cheapest::Router;
+pub use cheapest::{Path, prices_of_risk};
 pub use cut::MinCut;
 pub use reach::reach;
 
@@ -176,6 +177,15 @@ impl Flow {
         }
         self.dinic.steps += self.capacities.len() as u64 / 8;
         (self.value, self.maximal) = (0, false);
+    }
+
+    /// Replaces the flow with that of `part`, whose `arcs` are these of this model, at the same capacities.
+    pub fn adopt(&mut self, part: &Self, arcs: &[usize]) {
+        self.clear();
+        for (own, &arc) in arcs.iter().enumerate().filter(|entry| part.on_arc(entry.0) != 0) {
+            self.residual.set(arc, part.residual.room[2 * own], part.residual.room[2 * own + 1]);
+        }
+        self.value = part.value;
     }
 
     /// How many edges its searches have looked at: a repeatable measure of work.

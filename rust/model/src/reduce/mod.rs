@@ -63,6 +63,14 @@ impl Block {
         Self { model: whole, ceiling, pass_or_fail, terms }
     }
 
+    /// Its reduction, whose blocks report what it does.
+    pub fn reduced(&self, control: &Control) -> Reduction {
+        let mut flow = Flow::with_ceiling(&self.model, self.ceiling);
+        flow.restart_at_corner(true);
+        let ceiling = self.reported(flow.solve());
+        reduce_to(&self.model, Terms::new(ceiling, ceiling, false), self.pass_or_fail, control)
+    }
+
     /// What an engine reports for `flow`.
     #[inline]
     pub fn reported(&self, flow: Capacity) -> Capacity {
@@ -99,7 +107,12 @@ pub struct Reduction {
 pub fn reduce(model: &Model, goal: Goal, traceable: bool, control: &Control) -> Reduction {
     let ceiling = ceiling(model, goal, traceable);
     let enough = if let Goal::Demand(demand) = goal { demand } else { ceiling };
-    let mut terms = Terms::new(ceiling, enough, traceable);
+    reduce_to(model, Terms::new(ceiling, enough, traceable), matches!(goal, Goal::Demand(_)), control)
+}
+
+/// Reduces `model` with these `terms`, which are empty and know the ceiling.
+fn reduce_to(model: &Model, mut terms: Terms, pass_or_fail: bool, control: &Control) -> Reduction {
+    let ceiling = terms.ceiling;
     if ceiling == 0 {
         return Reduction { blocks: Vec::new(), ceiling, terms };
     }
@@ -113,7 +126,7 @@ pub fn reduce(model: &Model, goal: Goal, traceable: bool, control: &Control) -> 
         }
     }
     graph.prune();
-    let blocks = blocks::split(graph, &terms, matches!(goal, Goal::Demand(_)));
+    let blocks = blocks::split(graph, &terms, pass_or_fail);
     Reduction { blocks, ceiling, terms }
 }
 

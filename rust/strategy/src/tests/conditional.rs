@@ -37,7 +37,11 @@ fn profiles(block: &Arc<Block>, work: f64, count: usize) -> Vec<Vec<Profile>> {
         let count = if fresh()[which].describe().splits { count } else { 1 };
         for index in 0..count {
             let budget = Budget { share: Share { index, count }, ..Budget::new(work, 0.0) };
-            round.absorb(&fresh()[which].run(&loss, budget, &control(|_| ())).unwrap());
+            let mut engine = fresh().swap_remove(which);
+            if engine.describe().resumes {
+                engine.run(&loss, Budget::new(1.0, 0.0), &control(|_| ())).unwrap();
+            }
+            round.absorb(&engine.run(&loss, budget, &control(|_| ())).unwrap());
         }
         round.sums.tighten(&loss, &mut bounds);
         bounds

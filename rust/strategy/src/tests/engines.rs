@@ -18,7 +18,7 @@ use proptest::prelude::*;
 use crate::solve;
 
 /// Too large for brute force, so that engines are checked against each other where they drop states.
-const MEDIUM: Shape = Shape { nodes: 10, links: 30, states: 3e6 };
+pub const MEDIUM: Shape = Shape { nodes: 10, links: 30, states: 3e6 };
 pub const ENGINES: usize = 5;
 
 /// Engine number `which` of [`ENGINES`]: boxes by each routing, and sweeps from each end and from both.
@@ -46,13 +46,13 @@ fn widened(mut network: Network, mut question: Question, scale: f64) -> (Network
     (network, question)
 }
 
-fn whole(problem: &Problem, mut solve: impl FnMut(&Block) -> Round) -> Distribution {
+pub fn whole(problem: &Problem, mut solve: impl FnMut(&Block) -> Round) -> Distribution {
     let reduction = reduce(&problem.model, problem.goal, false, &control(|_| ()));
     let top = Distribution::between(reduction.ceiling, reduction.ceiling);
     reduction.blocks.iter().fold(top, |law, block| law.least(&solve(block).tally.distribution()))
 }
 
-fn complete(problem: &Problem, which: usize, seed: u64) -> Distribution {
+pub fn complete(problem: &Problem, which: usize, seed: u64) -> Distribution {
     let found = whole(problem, |block| {
         engine(block, which, seed).run(&(), Budget::new(1e13, 0.0), &control(|_| ())).unwrap()
     });
@@ -60,7 +60,7 @@ fn complete(problem: &Problem, which: usize, seed: u64) -> Distribution {
     found
 }
 
-fn law(problem: &Problem, pmf: &Pmf) -> std::collections::BTreeMap<i64, f64> {
+pub fn law(problem: &Problem, pmf: &Pmf) -> std::collections::BTreeMap<i64, f64> {
     let mut law = std::collections::BTreeMap::new();
     pmf.iter().for_each(|(flow, mass)| *law.entry(problem.value(flow) as i64).or_insert(0.0) += mass);
     law
@@ -74,7 +74,7 @@ proptest! {
         let (network, question) = widened(network, question, scale);
         let (problem, truth) = (lower(&network, question).unwrap(), brute_force(&network, question));
         (0..ENGINES).for_each(|which| assert_holds(&problem, &complete(&problem, which, seed), &truth));
-        for method in ["auto", "sweep", "boxes"] {
+        for method in ["auto", "sweep", "boxes", "brackets"] {
             let outcome = solve(&problem, method, &control(|_| ())).unwrap();
             prop_assert_eq!(outcome.stopped, Stop::Complete);
             assert_holds(&problem, &outcome.distribution, &truth);

@@ -50,5 +50,7 @@ fn a_demand_across_a_grid_too_wide_to_sweep() {
         .iter_mut()
         .for_each(|link| (link.amount.levels[0].1, link.amount.levels[1].1) = (1e-3, 1.0 - 1e-3));
     let question = Question::Reliability { source: 0, sink: 18 * 18 - 1, demand: 12.0 };
-    check(&lower(&network, question).unwrap(), "auto", "boxes", 6.1e-7);
+    let problem = lower(&network, question).unwrap();
+    check(&problem, "boxes", "boxes", 6.1e-7);
+    check(&problem, "auto", "brackets", 4.7e-13);
 }

@@ -1,3 +1,4 @@
+mod brackets;
 mod conditional;
 mod engines;
 mod fixed_work;

@@ -93,7 +93,7 @@ pub fn survey(problem: &Problem, method: &str, accuracy: Accuracy, control: &Con
         return Ok(sample::add_samples(bounds, problem, accuracy, control));
     }
     if !engines::serve::<Conditional>(method) {
-        let methods = "\"auto\", \"sweep\", \"boxes\", \"sample\" or \"hybrid\"";
+        let methods = "\"auto\", \"sweep\", \"boxes\", \"brackets\", \"sample\" or \"hybrid\"";
         return Err(Error::Method(format!("{method:?} does not find conditional risks; use {methods}")));
     }
     let Reduction { blocks, ceiling, terms } = reduce(&problem.model, problem.goal, true, control);

@@ -90,12 +90,11 @@ impl Question<Conditional> for Tightness<'_> {
         self.latest = Some(findings);
         let cheap =
             run.portfolios.iter().all(|portfolio| portfolio.work < EAGER_WORK) && control.halted().is_none();
-        let unresolved: f64 = run.portfolios.iter().map(|portfolio| portfolio.unresolved).sum();
         match gap <= self.accuracy.tolerance {
             _ if complete || gap == 0.0 => Verdict::Stop(Stop::Complete),
             true if self.accuracy.eager && cheap && control.limits.states.is_none() => Verdict::Needs(0.0),
             true => Verdict::Stop(Stop::Tolerance),
-            false => Verdict::Needs(MARGIN * unresolved * self.accuracy.tolerance / gap),
+            false => Verdict::Needs(MARGIN * run.unresolved() * self.accuracy.tolerance / gap),
         }
     }
 

@@ -63,7 +63,7 @@ use index::{CutIndex, UNTOUCHED};
 pub use tuning::NOMINAL;
 use tuning::*;
 
-use super::space::{Product, Space};
+use super::space::{Product, Space, tempered};
 use super::warm::Warm;
 
 /// What the run that a mixture is for will take: so many samples or so much work, whichever is less.
@@ -81,6 +81,22 @@ impl Needs {
     }
 }
 
+/// The cuts of `space` that a search finds likeliest to fall short, each as its probability and its arcs,
+/// and the nanoseconds of work that it counted. It searches as hard as so many `samples` would repay.
+pub fn likely_cuts(
+    space: &Space,
+    samples: f64,
+    stream: &mut Stream,
+    control: &Control,
+) -> (Vec<(f64, Vec<usize>)>, f64) {
+    if space.faults.is_empty() {
+        return (Vec::new(), 0.0);
+    }
+    let found =
+        search::search(space, Warm::new(space), Needs { samples, work: f64::INFINITY }, stream, control);
+    (found.cuts.iter().map(|cut| cut.probability).zip(found.arcs).collect(), found.work)
+}
+
 /// The law in which a component is at or below a level with a power of the true probability.
 struct Tempered {
     product: Product,
@@ -95,15 +111,7 @@ impl Tempered {
     fn new(space: &Space, exponent: f64, usual: f64) -> Self {
         let (mut laws, mut top, mut steps) = (Vec::new(), 0.0, Vec::new());
         for truth in space.components().iter().map(|component| &component.probabilities) {
-            // The logarithm of the factor by which each level raises the distribution function.
-            let rises = truth.iter().scan(0.0, |below, &probability| {
-                Some((probability / std::mem::replace(below, *below + probability)).ln_1p())
-            });
-            let (mut law, mut reached): (Vec<f64>, _) = (rises.collect(), 1.0);
-            for level in law.iter_mut().rev() {
-                let fall = -exponent * *level;
-                (*level, reached) = ((-reached * fall.exp_m1()).max(1e-300), reached * fall.exp());
-            }
+            let law = tempered(truth, exponent);
             let ratio = |level: usize| law[level].ln() - truth[level].ln();
             top += ratio(law.len() - 1);
             steps.extend((0..law.len() - 1).map(|level| ratio(level) - ratio(law.len() - 1)));

@@ -27,6 +27,9 @@ use crate::warm::Warm;
 pub struct LikelyCuts {
     /// Those that are too unlikely to matter have lost their tables.
     pub cuts: Vec<Cut>,
+    /// The arcs of each.
+    pub arcs: Vec<Vec<usize>>,
+    pub work: f64,
     /// The exponent at which the last trials failed.
     pub exponent: f64,
     /// The probability that the last half of the trials added: a guess at what is still missing. None if
@@ -50,6 +53,8 @@ struct CutFinder<'a> {
     /// The faults that may strike, each with -log p for its chance p.
     faults: Vec<(u32, f64)>,
     index: CutIndex,
+    /// The arcs of each cut in the index.
+    arcs: Vec<Vec<usize>>,
     /// The room that the cuts take, in cells of a table.
     cells: usize,
     /// The cuts whose neighbours are worth a look: the bits of a priority, the cut, and the looks so far.
@@ -181,6 +186,7 @@ impl CutFinder<'_> {
         let cut = Cut::new(self.space, &self.limiters, &arcs, self.warm.system.levels(), most_cells)?;
         let levels: usize = cut.members.iter().map(|member| member.losses.len()).sum();
         self.scratch.work += TRIAL_WORK.2 * (cut.cells() * levels / cut.members.len().max(1)) as f64;
+        self.arcs.push(arcs);
         Some((cut, exponent))
     }
 
@@ -230,6 +236,7 @@ pub fn search(space: &Space, warm: Warm, needs: Needs, stream: &mut Stream, cont
         incidence,
         faults,
         index,
+        arcs: Vec::new(),
         cells,
         parents,
         scratch,
@@ -266,5 +273,5 @@ pub fn search(space: &Space, warm: Warm, needs: Needs, stream: &mut Stream, cont
     if masses.len() <= FEWEST_TRIALS && control.halted().is_some() {
         finder.index.cuts.clear();
     }
-    LikelyCuts { cuts: finder.index.cuts, exponent, missing }
+    LikelyCuts { work: finder.work(), cuts: finder.index.cuts, arcs: finder.arcs, exponent, missing }
 }

@@ -1,0 +1,25 @@
+//! Brackets: bounds on a network too wide to sweep, from two copies that are not.
+//!
+//! Deleting an arc can only lower the maximum flow. Joining its ends can only raise it, since that rules out the cuts
+//! between them. So in every state, whatever the arcs' directions and whatever components they share,
+//!
+//! ```text
+//! flow of the thinned copy <= flow <= flow of the contracted copy
+//! ```
+//!
+//! and the copies' laws bound the true one from both sides. That holds for any choice of arcs. A good choice keeps, in
+//! the thinned copy, a cheap flow and its likeliest detours, and in the contracted one the cuts that are likely to
+//! fail. The `search` finds it from `witnesses`: sampled states in which the `copies` differ.
+//!
+//! The `engine` has the copies solved, and refines them in turn. `sums` says what follows for each kind of sums, and
+//! `tuning` holds the constants.
+
+mod copies;
+mod engine;
+mod search;
+mod sums;
+mod tuning;
+mod witnesses;
+
+pub use engine::{Brackets, NewSolver, Solution, Solver};
+pub use sums::Bracketed;

@@ -1,0 +1,236 @@
+//! Chooses the arcs of both copies, and adds to them until few states tell the copies apart.
+
+use flowrel_base::control::{Control, Stop};
+use flowrel_base::log;
+use flowrel_base::random::Stream;
+use flowrel_model::maxflow::{Flow, MinCut, Path, prices_of_risk, reach};
+use flowrel_model::model::Capacity;
+use flowrel_model::reduce::Block;
+use flowrel_sample::{Space, Warm, likely_cuts};
+
+use crate::copies::Copy;
+use crate::tuning::*;
+use crate::witnesses::{Batch, Pair, Witness, strike};
+
+/// The arcs that the copies keep. They only grow.
+pub struct Search {
+    space: Space,
+    /// For the thinned copy and the contracted one, whether it keeps each arc.
+    kept: [Vec<bool>; 2],
+    /// About the probability that the flow is below the ceiling.
+    pub failing: f64,
+    /// The last batch was fit to show a gap of this size. It is also the gap that the copies are known to have reached,
+    /// if they have.
+    level: f64,
+    reached: bool,
+    whole: Warm,
+    /// What each arc would cost the thinned copy.
+    prices: Vec<u32>,
+    batches: u64,
+    /// Beside that of `whole`, in nanoseconds.
+    work: f64,
+}
+
+impl Search {
+    /// Starts from a cheap flow, and from the cuts that are at the terminals or likely to fail.
+    pub fn new(block: Block, control: &Control) -> Self {
+        let space = Space::new(block);
+        let (model, whole) = (&space.block.model, Warm::new(&space));
+        let (risks, limiters) = (prices_of_risk(model), model.limiters());
+        let price = |arc: usize| limiters[arc].iter().fold(ARC_PRICE, |sum, &id| sum + risks[id as usize]);
+        let prices = (0..model.arcs.len()).map(price).collect();
+        let terminals = [model.source, model.sink];
+        let at_terminals =
+            model.arcs.iter().map(|arc| terminals.contains(&arc.tail) || terminals.contains(&arc.head));
+        let kept = [vec![false; model.arcs.len()], at_terminals.collect()];
+        let mut search = Self {
+            space,
+            kept,
+            failing: 0.0,
+            level: 1.0,
+            reached: false,
+            whole,
+            prices,
+            batches: 0,
+            work: 0.0,
+        };
+        search.keep_likely_cuts(&control.slice(CUT_SEARCH_TIME * control.remaining()));
+        search
+    }
+
+    /// The thinned and the contracted copy of `block`, which has the arcs of the one searched.
+    pub fn copies(&self, block: &Block) -> [Copy; 2] {
+        [Copy::thinned(block, &self.kept[0]), Copy::contracted(block, &self.kept[1])]
+    }
+
+    /// Whether the thinned copy is the whole network.
+    pub fn is_whole(&self) -> bool {
+        !self.kept[0].contains(&false)
+    }
+
+    /// The share of the arcs that the thinned copy keeps.
+    pub fn thinned_share(&self) -> f64 {
+        self.kept[0].iter().filter(|&&kept| kept).count() as f64 / self.kept[0].len() as f64
+    }
+
+    /// Makes the thinned copy the whole network.
+    pub fn keep_everything(&mut self) {
+        self.kept[0].fill(true);
+    }
+
+    /// Mends witnesses until a batch shows a gap of no more than `aim`. The likeliest hide the others, so each batch
+    /// looks only a stride below the last.
+    pub fn refine(&mut self, aim: f64, threads: usize, control: &Control) -> Result<(), Stop> {
+        control.check()?;
+        let mut gap = self.level;
+        while !(self.is_whole() || self.reached && self.level <= aim) {
+            (self.level, self.reached) =
+                ((gap.max(self.level) / SEARCH_STRIDE).min(self.level).max(aim), false);
+            gap = self.step(self.level, threads, control)?;
+            self.reached = gap <= self.level;
+        }
+        Ok(())
+    }
+
+    /// The work so far, as a budget counts it.
+    pub fn work(&self) -> f64 {
+        (self.work + self.whole.work()) / NANOSECONDS_A_STEP
+    }
+
+    /// Adds the cuts that are likeliest to fall short of the ceiling to the contracted copy. Samples would meet them
+    /// only once the thinned copy fails as seldom.
+    fn keep_likely_cuts(&mut self, control: &Control) {
+        let (mut cuts, work) = likely_cuts(&self.space, CUT_SEARCH, &mut Stream::new(0, u64::MAX), control);
+        cuts.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let (mut left_out, all) = (0.0, cuts.iter().map(|cut| cut.0).sum::<f64>());
+        (self.work, self.failing) = (self.work + work, all.min(1.0));
+        for (probability, arcs) in cuts {
+            left_out += probability;
+            if left_out > UNLIKELY_CUTS * all {
+                self.keep_cut(&arcs);
+            }
+        }
+    }
+
+    /// Keeps the `arcs` of a cut in the contracted copy, and those that cross it backwards.
+    fn keep_cut(&mut self, arcs: &[usize]) {
+        let (model, kept) = (&self.space.block.model, &mut self.kept[1]);
+        if model.arcs.iter().enumerate().all(|(id, arc)| kept[id] || !arc.directed) {
+            return arcs.iter().for_each(|&arc| kept[arc] = true);
+        }
+        let (incidence, mut side) = (model.incidence(), vec![false; model.nodes]);
+        reach(&mut vec![model.source], &mut side, |node| {
+            let open = incidence[node].iter().filter(|&&arc| arcs.binary_search(&(arc as usize)).is_err());
+            let leaving = open
+                .map(|&arc| model.arcs[arc as usize])
+                .filter(move |arc| arc.tail == node || !arc.directed);
+            leaving.map(move |arc| arc.tail + arc.head - node)
+        });
+        model.arcs.iter().zip(kept).for_each(|(arc, kept)| *kept |= side[arc.tail] != side[arc.head]);
+    }
+
+    /// Draws a batch of witnesses fit to show a gap of `aim`, mends the heaviest, and returns their weight.
+    fn step(&mut self, aim: f64, threads: usize, control: &Control) -> Result<f64, Stop> {
+        let block = &self.space.block;
+        let copies = self.copies(block);
+        let samples = (SAMPLES.0 * aim.powf(-SAMPLES.1)).min(MOST_SAMPLES);
+        let exponent = (samples.ln() / (WITNESSES_A_GAP / aim).ln()).min(1.0);
+        self.batches += 1;
+        let mut pair = Pair::new(&self.space, copies.each_ref());
+        let (witnesses, work) =
+            Batch { number: self.batches, samples, exponent }.draw(&pair, threads, control)?;
+        let gap: f64 = witnesses.iter().map(|witness| witness.weight).sum();
+        let mut mender = Mender {
+            space: &self.space,
+            kept: &mut self.kept,
+            whole: &mut self.whole,
+            prices: &self.prices,
+            thinned: &copies[0],
+            pair: &mut pair,
+        };
+        if copies[0].arcs.is_empty() {
+            mender.mend(&Witness { faults: Vec::new(), weight: 1.0 }, control)?;
+        }
+        let (mut left, mut mended) = (gap, 0);
+        for witness in &witnesses {
+            if left <= LEFT_UNMENDED * aim.max(gap / SEARCH_STRIDE) {
+                break;
+            }
+            mender.mend(witness, control)?;
+            (left, mended) = (left - witness.weight, mended + 1);
+        }
+        let size = (block.model.arcs.len() + block.model.components.len()) as f64;
+        self.work += work + pair.work() + size * (COPY_WORK + CUT_WORK * f64::from(mended));
+        log!(
+            round,
+            control,
+            "copies of {} and {} arcs differ by about {gap:.1e} in {samples:.0} samples; {mended} of {} witnesses are mended",
+            copies[0].arcs.len(),
+            copies[1].arcs.len(),
+            witnesses.len()
+        );
+        Ok(gap)
+    }
+}
+
+/// Adds arcs to the copies, so that both agree with the whole network on a witness.
+struct Mender<'a, 's> {
+    space: &'s Space,
+    kept: &'a mut [Vec<bool>; 2],
+    whole: &'a mut Warm,
+    prices: &'a [u32],
+    /// The copies as they were when the witnesses were drawn.
+    thinned: &'a Copy,
+    pair: &'a mut Pair<'s>,
+}
+
+impl Mender<'_, '_> {
+    fn mend(&mut self, witness: &Witness, control: &Control) -> Result<(), Stop> {
+        let (space, faults) = (self.space, &witness.faults[..]);
+        let thinned = strike(&mut self.pair.thinned, space, faults);
+        let contracted = strike(&mut self.pair.contracted, space, faults);
+        let flow = &mut self.whole.system;
+        flow.undo(self.whole.top);
+        flow.clear();
+        for fault in faults.iter().map(|&fault| space.faults[fault as usize]) {
+            flow.set_level(fault.component as usize, fault.level as usize);
+        }
+        flow.adopt(&self.pair.thinned.system, &self.thinned.arcs);
+        let (start, most) = (flow.mark(), flow.solve());
+        if space.block.reported(most) < contracted {
+            let cut = MinCut::of(flow, true);
+            let arcs = space.block.model.arcs.iter();
+            arcs.zip(&mut self.kept[1]).for_each(|(arc, kept)| *kept |= cut.parts(arc));
+        }
+        flow.undo(start);
+        while thinned < space.block.reported(most) && flow.value() < most {
+            control.check()?;
+            let path =
+                thriftiest_path(flow, most, |arc| if self.kept[0][arc] { 0 } else { self.prices[arc] });
+            flow.augment(&path);
+            path.arcs().for_each(|arc| self.kept[0][arc] = true);
+        }
+        Ok(())
+    }
+}
+
+/// About the path that brings `flow` towards `most`, which it can reach, at the least price for each unit.
+///
+/// The cheapest path may carry next to nothing, so paths are also sought that carry all that is missing, a third of
+/// that, and so on.
+fn thriftiest_path(flow: &mut Flow, most: Capacity, prices: impl Fn(usize) -> u32) -> Path {
+    let missing = most - flow.value();
+    let unit_price = |path: &Path| f64::from(path.cost) / path.room.min(missing) as f64;
+    let mut best = flow.cheapest_path(1, &prices).expect("the flow is not yet a maximum");
+    let mut room = best.room;
+    while room < missing && best.cost > 0 {
+        let Some(wider) = flow.cheapest_path(room.saturating_mul(WIDENING).min(missing), &prices) else {
+            break;
+        };
+        room = wider.room;
+        if unit_price(&wider) < unit_price(&best) {
+            best = wider;
+        }
+    }
+    best
+}
