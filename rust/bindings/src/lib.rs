@@ -1,5 +1,7 @@
 //! `flowrel._core`: converts between Python's objects and the core's. It holds no algorithms.
 
+#[cfg(target_os = "linux")]
+mod allocator;
 mod convert;
 mod hooks;
 mod planning;

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use flowrel_base::control::{Control, Stop};
 use flowrel_base::log;
 use flowrel_engine::{Budget, Engine, Round, Sums, Traits};
+use flowrel_frontier::plan::Plan;
 use flowrel_model::distribution::{Distribution, Tally};
 use flowrel_model::reduce::Block;
 
@@ -48,6 +49,7 @@ struct Side<S> {
 pub struct Brackets<S: Sums> {
     block: Arc<Block>,
     new_solver: NewSolver<S>,
+    entry: f64,
     /// Set up in the first round.
     search: Option<Search>,
     /// The thinned copy and the contracted one.
@@ -55,6 +57,8 @@ pub struct Brackets<S: Sums> {
     /// The sampled gap that the copies are refined to in this step, and what their solvers may leave.
     aim: f64,
     allowance: f64,
+    /// The work of solving the present copies.
+    solving: f64,
     known: Distribution,
     /// The sums of the best step, and what it left unresolved.
     sums: S,
@@ -62,14 +66,17 @@ pub struct Brackets<S: Sums> {
 }
 
 impl<S: Bracketed> Brackets<S> {
-    pub fn new(block: &Arc<Block>, new_solver: NewSolver<S>) -> Self {
+    pub fn new(block: &Arc<Block>, new_solver: NewSolver<S>, control: &Control) -> Self {
+        let narrow = Plan::search(&block.model, 1, NARROW, control).next().is_some();
         Self {
             block: Arc::clone(block),
             new_solver,
+            entry: ENTRY[usize::from(narrow)],
             search: None,
             sides: [None, None],
             aim: FIRST_AIM,
             allowance: FIRST_AIM,
+            solving: 0.0,
             known: Distribution::between(0, block.ceiling),
             sums: S::default(),
             unresolved: 1.0,
@@ -81,7 +88,7 @@ impl<S: Bracketed> Brackets<S> {
         let search = self.search.get_or_insert_with(|| Search::new(S::searched(&self.block), control));
         // Setting up is not counted: it would use up a first round, which then says nothing of the next.
         let before = search.work();
-        let ended = search.refine(self.aim, budget.threads(control), control);
+        let ended = search.refine(self.aim, SEARCH_SHARE * self.solving, budget.threads(control), control);
         round.work += search.work() - before + STEP_WORK * self.block.model.arcs.len() as f64;
         ended
     }
@@ -92,6 +99,7 @@ impl<S: Bracketed> Brackets<S> {
         for (side, copy) in self.sides.iter_mut().zip(copies) {
             let Copy { block, arcs } = copy;
             if side.as_ref().is_none_or(|side| side.arcs != arcs || side.nodes != block.model.nodes) {
+                self.solving = 0.0;
                 round.work += SOLVER_WORK * arcs.len() as f64;
                 *side =
                     Some(Side { solver: (self.new_solver)(&block, control), arcs, nodes: block.model.nodes });
@@ -113,6 +121,7 @@ impl<S: Bracketed> Brackets<S> {
             let solver = &mut self.sides[side].as_mut().expect("the copies are made").solver;
             let part = control.slice(share * control.remaining());
             let found = solver.solve(&S::for_copies(given), Budget::new(work, allowance), &part);
+            self.solving += found.work;
             (round.work, round.count) = (round.work + found.work, round.count + found.count);
             found
         };
@@ -211,7 +220,7 @@ impl<S: Bracketed> Brackets<S> {
 
 impl<S: Bracketed> Engine<S> for Brackets<S> {
     fn describe(&self) -> Traits {
-        Traits { setup: SETUP, entry: SETUP, resumes: true, ..Traits::new("brackets", CONVERGENCE) }
+        Traits { setup: ENTRY[0], entry: self.entry, resumes: true, ..Traits::new("brackets", CONVERGENCE) }
     }
 
     /// A halted round still counts, with what its earlier steps proved.

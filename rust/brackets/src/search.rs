@@ -19,10 +19,9 @@ pub struct Search {
     kept: [Vec<bool>; 2],
     /// About the probability that the flow is below the ceiling.
     pub failing: f64,
-    /// The last batch was fit to show a gap of this size. It is also the gap that the copies are known to have reached,
-    /// if they have.
+    /// The gap that the last batch was fit to show, and the work of one of its samples.
     level: f64,
-    reached: bool,
+    sample_work: f64,
     whole: Warm,
     /// What each arc would cost the thinned copy.
     prices: Vec<u32>,
@@ -37,7 +36,7 @@ impl Search {
         let space = Space::new(block);
         let (model, whole) = (&space.block.model, Warm::new(&space));
         let (risks, limiters) = (prices_of_risk(model), model.limiters());
-        let price = |arc: usize| limiters[arc].iter().fold(ARC_PRICE, |sum, &id| sum + risks[id as usize]);
+        let price = |arc: usize| limiters[arc].iter().fold(1, |sum, &id| sum + risks[id as usize]);
         let prices = (0..model.arcs.len()).map(price).collect();
         let terminals = [model.source, model.sink];
         let at_terminals =
@@ -48,7 +47,7 @@ impl Search {
             kept,
             failing: 0.0,
             level: 1.0,
-            reached: false,
+            sample_work: f64::INFINITY,
             whole,
             prices,
             batches: 0,
@@ -78,16 +77,22 @@ impl Search {
         self.kept[0].fill(true);
     }
 
-    /// Mends witnesses until a batch shows a gap of no more than `aim`. The likeliest hide the others, so each batch
-    /// looks only a stride below the last.
-    pub fn refine(&mut self, aim: f64, threads: usize, control: &Control) -> Result<(), Stop> {
+    /// Mends witnesses down to a gap of about `aim`, with no fewer samples to a batch than this `work` affords. The
+    /// likeliest witnesses hide the others, so each batch looks only a stride below the last.
+    pub fn refine(&mut self, aim: f64, work: f64, threads: usize, control: &Control) -> Result<(), Stop> {
         control.check()?;
         let mut gap = self.level;
-        while !(self.is_whole() || self.reached && self.level <= aim) {
-            (self.level, self.reached) =
-                ((gap.max(self.level) / SEARCH_STRIDE).min(self.level).max(aim), false);
-            gap = self.step(self.level, threads, control)?;
-            self.reached = gap <= self.level;
+        while !self.is_whole() && (self.level > aim || gap > SEARCH_STRIDE * aim) {
+            let before = self.level;
+            self.level = (gap.max(before) / SEARCH_STRIDE).min(before).max(aim);
+            let samples =
+                (SAMPLES.0 * self.level.powf(-SAMPLES.1)).min(SAMPLES.2).max(work / self.sample_work);
+            let fall = if self.level > aim {
+                SEARCH_STRIDE.recip()
+            } else {
+                (aim / before).max(SEARCH_STRIDE.recip())
+            };
+            gap = self.step(samples.min(MOST_SAMPLES), fall, threads, control)?;
         }
         Ok(())
     }
@@ -129,12 +134,12 @@ impl Search {
         model.arcs.iter().zip(kept).for_each(|(arc, kept)| *kept |= side[arc.tail] != side[arc.head]);
     }
 
-    /// Draws a batch of witnesses fit to show a gap of `aim`, mends the heaviest, and returns their weight.
-    fn step(&mut self, aim: f64, threads: usize, control: &Control) -> Result<f64, Stop> {
+    /// Draws so many `samples`, and mends enough of their witnesses for the gap to `fall` to this share. Returns the gap
+    /// that they showed.
+    fn step(&mut self, samples: f64, fall: f64, threads: usize, control: &Control) -> Result<f64, Stop> {
         let block = &self.space.block;
         let copies = self.copies(block);
-        let samples = (SAMPLES.0 * aim.powf(-SAMPLES.1)).min(MOST_SAMPLES);
-        let exponent = (samples.ln() / (WITNESSES_A_GAP / aim).ln()).min(1.0);
+        let exponent = (samples.ln() / (WITNESSES_A_GAP / self.level).ln()).min(1.0);
         self.batches += 1;
         let mut pair = Pair::new(&self.space, copies.each_ref());
         let (witnesses, work) =
@@ -153,12 +158,13 @@ impl Search {
         }
         let (mut left, mut mended) = (gap, 0);
         for witness in &witnesses {
-            if left <= LEFT_UNMENDED * aim.max(gap / SEARCH_STRIDE) {
+            if left <= LEFT_UNMENDED * fall * gap {
                 break;
             }
             mender.mend(witness, control)?;
             (left, mended) = (left - witness.weight, mended + 1);
         }
+        self.sample_work = work / samples / NANOSECONDS_A_STEP;
         let size = (block.model.arcs.len() + block.model.components.len()) as f64;
         self.work += work + pair.work() + size * (COPY_WORK + CUT_WORK * f64::from(mended));
         log!(
@@ -216,8 +222,8 @@ impl Mender<'_, '_> {
 
 /// About the path that brings `flow` towards `most`, which it can reach, at the least price for each unit.
 ///
-/// The cheapest path may carry next to nothing, so paths are also sought that carry all that is missing, a third of
-/// that, and so on.
+/// The cheapest path may carry next to nothing, so paths are also sought with ever more room, up to all that is
+/// missing.
 fn thriftiest_path(flow: &mut Flow, most: Capacity, prices: impl Fn(usize) -> u32) -> Path {
     let missing = most - flow.value();
     let unit_price = |path: &Path| f64::from(path.cost) / path.room.min(missing) as f64;

@@ -42,6 +42,10 @@ pub struct Budget {
     pub work: f64,
     /// The probability that may stay unresolved even if there is work to spare.
     pub allowance: f64,
+    /// No round will follow, so time that this one leaves is lost.
+    pub last: bool,
+    /// What counts is how low the unresolved states' values may be, and not only their probability.
+    pub weighs_losses: bool,
     pub sampling: Option<Sampling>,
     /// Any share but the whole runs on one thread, and what decides the split ignores the clock. So engines that are
     /// new, or have run the same whole rounds on one thread, split a round in the same way on any machine.
@@ -51,7 +55,7 @@ pub struct Budget {
 impl Budget {
     /// A whole round without sampling.
     pub fn new(work: f64, allowance: f64) -> Self {
-        Self { work, allowance, sampling: None, share: Share::ALL }
+        Self { work, allowance, last: false, weighs_losses: false, sampling: None, share: Share::ALL }
     }
 
     /// How many threads the round may use.

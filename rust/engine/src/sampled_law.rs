@@ -169,18 +169,21 @@ impl<F: PartialOrd + Copy> SampledLaw<F> {
 impl SampledLaw {
     /// The mean flow, the unreliability or the mean unmet demand, within the guaranteed `bounds`.
     pub fn headline(&self, goal: Goal, bounds: &Distribution) -> Estimate {
-        let function = |flow| if goal == Goal::Distribution { flow as f64 } else { goal.loss(flow) };
-        let mean =
-            |law: &[(Capacity, f64)]| law.iter().map(|&(flow, mass)| function(flow) * mass).sum::<f64>();
-        let (lowest, highest) = (&bounds.lowest.0, &bounds.highest.0);
-        let (one, other) = (mean(lowest), mean(highest));
+        let (function, lowest, highest) =
+            (|flow| headline_of(goal, flow), &bounds.lowest.0, &bounds.highest.0);
         self.estimate(&Figure {
-            value: mean(&self.law),
-            bounds: [one.min(other), one.max(other)],
+            value: mean_headline(goal, &self.law),
+            bounds: Self::bounds(goal, bounds),
             at_entries: &self.law.iter().map(|entry| function(entry.0)).collect::<Vec<_>>(),
             at_ends: [lowest[0].0, highest[highest.len() - 1].0].map(function),
             doubt: bounds.unresolved,
         })
+    }
+
+    /// What guaranteed `bounds` say of the headline figure.
+    pub fn bounds(goal: Goal, bounds: &Distribution) -> [f64; 2] {
+        let [one, other] = [&bounds.lowest, &bounds.highest].map(|law| mean_headline(goal, &law.0));
+        [one.min(other), one.max(other)]
     }
 
     /// What a tolerance limits: half the 95% interval over the value, for the headline figure and for the
@@ -193,4 +196,13 @@ impl SampledLaw {
             reach(goal)
         }
     }
+}
+
+/// What `flow` counts for in the headline figure of `goal`.
+fn headline_of(goal: Goal, flow: Capacity) -> f64 {
+    if goal == Goal::Distribution { flow as f64 } else { goal.loss(flow) }
+}
+
+fn mean_headline(goal: Goal, law: &[(Capacity, f64)]) -> f64 {
+    law.iter().map(|&(flow, mass)| headline_of(goal, flow) * mass).sum()
 }

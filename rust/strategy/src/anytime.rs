@@ -29,6 +29,11 @@ pub trait Question<S: Listed = ()> {
         control.limits.tolerance.is_none()
     }
 
+    /// See [`Budget::weighs_losses`].
+    fn weighs_losses(&self) -> bool {
+        false
+    }
+
     /// Whether a block's sums depend on the other blocks.
     fn is_coupled(&self) -> bool {
         false
@@ -207,16 +212,38 @@ impl<S: Listed> Anytime<S> {
         order.sort_by_key(|&id| (left[id].to_bits(), self.portfolios[id].block.model.arcs.len()));
         // The best split of the time lies between an even one and one in proportion to what is unresolved.
         let claims = onwards(order.iter().map(|&id| left[id].sqrt()));
-        let (caution, mut claims, mut shrinkage) = (self.caution, claims.into_iter(), 1.0);
+        let (caution, mut claims, mut shrinkage) = (self.caution, claims.into_iter(), None);
         let ended = self.in_turn(&order, question, &mut |question, id, portfolio| {
             let time_share = left[id].sqrt() / claims.next().expect("one for each");
-            let allowance =
-                Turn { enough, time_share, caution, pause }.take(question, id, portfolio, control)?;
-            shrinkage = allowance_shrinkage(portfolio.unresolved / allowance).max(shrinkage);
+            if let Some(allowance) =
+                (Turn { enough, time_share, caution, pause }).take(question, id, portfolio, control)?
+            {
+                shrinkage =
+                    Some(allowance_shrinkage(portfolio.unresolved / allowance).max(shrinkage.unwrap_or(1.0)));
+            }
             Ok(())
         });
-        self.caution /= shrinkage;
-        ended.and(self.refresh(question, control))
+        self.caution /= shrinkage.unwrap_or(1.0);
+        ended.and(self.refresh(question, control))?;
+        if shrinkage.is_some() { Ok(()) } else { self.use_spare_time(&order, question, control) }
+    }
+
+    /// Once no leader has time for a better round, gives what is left to a rival. That drops other states, so it can
+    /// still tighten the tails. The blocks that matter most come last in `order`.
+    fn use_spare_time(
+        &mut self,
+        order: &[usize],
+        question: &dyn Question<S>,
+        control: &Control,
+    ) -> Result<(), Ended> {
+        for &id in order.iter().rev().filter(|_| control.remaining() > SPARE_TIME * control.limits.seconds) {
+            let budget =
+                Budget { last: true, weighs_losses: question.weighs_losses(), ..Budget::new(0.0, 0.0) };
+            if self.portfolios[id].run_rival(budget, control)? {
+                return Ok(());
+            }
+        }
+        Err(Some(Stop::Time))
     }
 
     /// Repeats the best round of each block that was given too rough a law of the others.
@@ -276,44 +303,67 @@ fn allowance_shrinkage(multiple: f64) -> f64 {
 type Action<'a, S> = dyn FnMut(&mut dyn Question<S>, usize, &mut Portfolio<S>) -> Result<(), Ended> + 'a;
 
 impl Turn {
-    /// Runs the probes and the next round of one block, and returns its allowance.
+    /// The work that fits this turn's share of the time left.
+    fn in_time<S: Listed>(self, portfolio: &Portfolio<S>, control: &Control) -> f64 {
+        self.time_share * control.remaining() * portfolio.speed()
+    }
+
+    /// The work of a round that would have this much by itself, and whether it is the last. The last takes all the
+    /// time left, and the one before is kept small beside it. So where it falls does not depend on the tolerance.
+    fn fitted<S: Listed>(self, work: f64, portfolio: &Portfolio<S>, control: &Control) -> (f64, bool) {
+        let most = if let Pause::AtWork(most) = self.pause { most } else { f64::INFINITY };
+        let (work, in_time) = (work.min(most), self.in_time(portfolio, control));
+        if portfolio.work == 0.0 || work <= BEFORE_LAST * in_time {
+            (work, false)
+        } else if work <= portfolio.next_work() && LEAST_GROWTH * portfolio.work <= BEFORE_LAST * in_time {
+            (BEFORE_LAST * in_time, false)
+        } else {
+            (in_time.min(most), in_time <= most)
+        }
+    }
+
+    /// Runs the probes and the next round of one block, and returns its allowance. None if there is no time for a
+    /// better round than it has had.
     fn take<S: Listed>(
         self,
         question: &mut dyn Question<S>,
         number: usize,
         portfolio: &mut Portfolio<S>,
         control: &Control,
-    ) -> Result<f64, Ended> {
-        let most = if let Pause::AtWork(most) = self.pause { most } else { f64::INFINITY };
-        let affordable =
-            |portfolio: &Portfolio<S>| (self.time_share * control.remaining() * portfolio.speed()).min(most);
-        let mut work = portfolio.next_work().min(most);
-        let last = portfolio.work > 0.0
-            && LAST_ROUND * work > self.time_share * control.remaining() * portfolio.speed();
-        let longest = affordable(portfolio).max(portfolio.work);
-        let hopeless =
-            || matches!(self.pause, Pause::BeforeHopeless) && portfolio.forecast(longest) > self.enough;
-        if NEW_ROUND * portfolio.work >= most || (last && hopeless()) {
+    ) -> Result<Option<f64>, Ended> {
+        let (mut wanted, weighs_losses) = (portfolio.next_work(), question.weighs_losses());
+        let (work, last) = self.fitted(wanted, portfolio, control);
+        let longest = work.max(portfolio.work);
+        let pauses = match self.pause {
+            Pause::AtWork(most) => NEW_ROUND * portfolio.work >= most,
+            Pause::BeforeHopeless => last && portfolio.forecast(longest) > self.enough,
+            Pause::Never => false,
+        };
+        if pauses {
             return Err(None);
         }
         let allowance =
             if work <= CHEAP_WORK && question.is_eager(control) { 0.0 } else { self.caution * self.enough };
-        portfolio.probe(Budget::new(if last { longest } else { work }, allowance), control)?;
-        if last {
-            work = affordable(portfolio);
-        } else if portfolio.work > 0.0 && portfolio.is_nearly_done(work, allowance) {
-            work = (2.0 * LOOK_AHEAD * work).min(affordable(portfolio));
+        portfolio.probe(Budget { weighs_losses, ..Budget::new(longest.min(wanted), allowance) }, control)?;
+        if portfolio.work > 0.0 && portfolio.is_nearly_done(wanted, allowance) {
+            wanted *= 2.0 * LOOK_AHEAD;
         }
+        let ((mut work, last), before) = (self.fitted(wanted, portfolio, control), portfolio.spent);
         if portfolio.unresolved > allowance && !portfolio.has_run(work) {
-            let before = portfolio.spent;
-            question.round(number, portfolio, Budget::new(work, allowance), control)?;
-            if portfolio.unresolved <= allowance {
-                work = work.min((portfolio.spent - before).max(FIRST_WORK));
-            }
+            let last = last && self.time_share == 1.0;
+            question.round(
+                number,
+                portfolio,
+                Budget { last, weighs_losses, ..Budget::new(work, allowance) },
+                control,
+            )?;
         } else if portfolio.unresolved > allowance && last {
-            return Err(Some(Stop::Time));
+            return Ok(None);
+        }
+        if portfolio.unresolved <= allowance {
+            work = work.min((portfolio.spent - before).max(FIRST_WORK));
         }
         portfolio.work = portfolio.work.max(work);
-        Ok(allowance)
+        Ok(Some(allowance))
     }
 }

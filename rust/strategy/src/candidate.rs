@@ -1,8 +1,8 @@
 //! An engine in a portfolio, with its record and what that foretells.
 
-use flowrel_engine::{Engine, Sums, Traits, WORK_A_SECOND};
+use flowrel_engine::{Budget, Engine, Sums, Traits, WORK_A_SECOND};
 
-use crate::tuning::{FAR_CONVERGENCE, GROWTH, MOST_CONVERGENCE, NEW_PROBE};
+use crate::tuning::{CAUTION, FAR_CONVERGENCE, GROWTH, MOST_CONVERGENCE, NEW_PROBE, NEW_ROUND, STALLED};
 
 pub struct Candidate<S> {
     pub engine: Box<dyn Engine<S>>,
@@ -17,12 +17,40 @@ pub struct Candidate<S> {
     pub speed: f64,
     /// More work would not help it.
     pub starved: bool,
+    /// It resumes, and its last round improved on the one before.
+    gaining: bool,
 }
 
 impl<S: Sums> Candidate<S> {
     pub fn new(engine: Box<dyn Engine<S>>, method: &'static str) -> Self {
         let (traits, history) = (engine.describe(), Vec::new());
-        Self { engine, traits, method, history, offered: 0.0, speed: WORK_A_SECOND, starved: false }
+        Self {
+            engine,
+            traits,
+            method,
+            history,
+            offered: 0.0,
+            speed: WORK_A_SECOND,
+            starved: false,
+            gaining: false,
+        }
+    }
+
+    /// Notes a round of `budget`, which did this `work` at this `speed`.
+    pub fn record(&mut self, budget: Budget, (work, speed): (f64, f64), unresolved: f64, starved: bool) {
+        let (before, left) = self.history.last().copied().unwrap_or((0.0, f64::INFINITY));
+        self.starved = starved && unresolved > STALLED * left;
+        self.history.push((if self.traits.resumes { before + work } else { work }, unresolved));
+        // A round that stopped short at its allowance says nothing of what all its work would do.
+        self.offered =
+            if unresolved <= CAUTION * budget.allowance { work.min(budget.work) } else { budget.work };
+        self.gaining = self.traits.resumes && unresolved < left;
+        self.speed = speed;
+    }
+
+    /// Whether a round of `work` would only repeat its last one.
+    pub fn has_run(&self, work: f64) -> bool {
+        !self.gaining && NEW_ROUND * self.offered >= work
     }
 
     /// The unresolved share to expect of a round of `work` on each of so many `workers`.

@@ -24,8 +24,8 @@ pub trait Solved: Listed + Bracketed {
 }
 
 /// Brackets, for any block.
-pub fn offer<S: Solved>(block: &Arc<Block>, _: &Control) -> Offer<S> {
-    Ok(vec![Box::new(Brackets::new(block, S::solver))])
+pub fn offer<S: Solved>(block: &Arc<Block>, control: &Control) -> Offer<S> {
+    Ok(vec![Box::new(Brackets::new(block, S::solver, control))])
 }
 
 /// Is satisfied when the blocks leave no more than this between them.

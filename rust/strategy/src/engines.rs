@@ -77,6 +77,8 @@ pub fn is_open(method: &str) -> bool {
 /// Those of `entries` that the user's `method` allows, and the method to report until one has run. None if it names none.
 pub fn select<S: Sums>(mut entries: Vec<Entry<S>>, method: &str) -> Option<(Vec<Entry<S>>, &'static str)> {
     entries.retain(|entry| is_open(method) || entry.method.is_none_or(|own| own == method));
+    // "hybrid" samples the states that a round leaves, and brackets cannot tell which those are.
+    entries.retain(|entry| method != "hybrid" || entry.method != Some(copies::BRACKETS));
     let first = entries.iter().find_map(|entry| entry.method)?;
     Some((entries, first))
 }

@@ -13,6 +13,7 @@ use flowrel_sample::{self as sample, Sampler};
 
 use crate::anytime::{Anytime, Pause, Question, Verdict};
 use crate::engines::Listed;
+use crate::tuning::GAP_MARGIN;
 use crate::{engines, hybrid, tiny};
 
 /// The methods of the papers, which no portfolio holds.
@@ -55,7 +56,13 @@ impl Law<'_> {
         } else if found.unresolved <= enough || (progress.gap > 0.0 && progress.gap <= tolerance) {
             Verdict::Stop(Stop::Tolerance)
         } else {
-            Verdict::Needs(enough)
+            // Unresolved states seldom lose all that they might, and the gap shrinks in step with them.
+            let foreseen = GAP_MARGIN * found.unresolved * tolerance / progress.gap;
+            Verdict::Needs(if self.weighs_losses() && progress.gap > 0.0 {
+                enough.max(foreseen)
+            } else {
+                enough
+            })
         }
     }
 }
@@ -63,6 +70,10 @@ impl Law<'_> {
 impl Question for Law<'_> {
     fn assess(&mut self, run: &Anytime, control: &Control) -> Verdict {
         self.judge(run, &run.distribution(), control)
+    }
+
+    fn weighs_losses(&self) -> bool {
+        matches!(self.0.goal, Goal::Shortfall(_))
     }
 }
 

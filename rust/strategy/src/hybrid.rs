@@ -94,6 +94,10 @@ impl Hybrid<'_> {
         if self.open().is_empty() { Stop::Complete } else { Stop::Samples }
     }
 
+    fn sampler_share(&self) -> f64 {
+        SAMPLER_SHARE[usize::from(self.rest.bounds_first)]
+    }
+
     /// Whether the time left is better spent on the sampler, which took `seconds` to find `trial`, than on a last round.
     fn sampler_wins(&self, trial: &SampledLaw, seconds: f64, control: &Control) -> bool {
         let (work, bounds) = (control.remaining() * self.mean(Portfolio::speed), self.run.distribution());
@@ -111,8 +115,10 @@ impl Hybrid<'_> {
                 (failing.value + failing.std_error, failing.std_error, among.min(0.25).max(1.0 / draws))
             }
         };
-        let by_sampler = error * (seconds / (SAMPLER_SHARE * control.remaining())).sqrt();
-        let by_round = unresolved * (variance / draws).sqrt();
+        let by_sampler = error * (seconds / (self.sampler_share() * control.remaining())).sqrt();
+        let can_draw = self.mean(|portfolio| f64::from(portfolio.leader_draws(work))) > 0.5;
+        let by_round =
+            unresolved * if can_draw || !self.rest.bounds_first { (variance / draws).sqrt() } else { 0.5 };
         log!(
             choice,
             control,
@@ -122,7 +128,7 @@ impl Hybrid<'_> {
         by_sampler < by_round && allowed && control.limits.tolerance != Some(0.0)
     }
 
-    /// Gives the sampler a trial, and most of the time left if it wins. Also says whether it met the tolerance.
+    /// Gives the sampler a trial, and its share of the time left if it wins. Also says whether it met the tolerance.
     fn try_sampler(&self, control: &Control) -> (Option<SampledLaw>, bool) {
         let (problem, tolerance) = (self.rest.problem, control.limits.tolerance);
         let side = control
@@ -138,7 +144,7 @@ impl Hybrid<'_> {
         if stopped == Stop::Time
             && sampler.law().is_some_and(|trial| self.sampler_wins(&trial, seconds, control))
         {
-            stopped = sampler.run(&share(SAMPLER_SHARE));
+            stopped = sampler.run(&share(self.sampler_share()));
         }
         (sampler.law(), stopped == Stop::Tolerance)
     }
@@ -148,7 +154,8 @@ impl Hybrid<'_> {
         for (block, share) in self.open().into_iter().filter(|open| open.1 >= BEHIND_WITH_DRAWS) {
             let portfolio = &mut self.run.portfolios[block];
             let work = portfolio.work.min(share * control.remaining() * portfolio.speed());
-            if !self.rest.has_draws(block) && work >= portfolio.work / GROWTH {
+            let can_draw = !self.rest.bounds_first || portfolio.leader_draws(work);
+            if can_draw && !self.rest.has_draws(block) && work >= portfolio.work / GROWTH {
                 self.rest.round(block, portfolio, Budget::new(work, 0.0), control)?;
             }
         }
@@ -188,6 +195,9 @@ impl Hybrid<'_> {
             .chain(rival)
             .filter(|_| outcome.distribution.unresolved > 0.0);
         let error = |law: &SampledLaw| self.headline(law, self.rest.problem.goal).std_error;
+        // In "auto", an estimate that says less than the bounds would only hide that they are guaranteed.
+        let [low, high] = SampledLaw::bounds(self.rest.problem.goal, &outcome.distribution);
+        let laws = laws.filter(|law| !self.rest.bounds_first || error(law) < (high - low) / 2.0);
         match laws.min_by(|a, b| error(a).total_cmp(&error(b))) {
             Some(best) => Outcome { method: "hybrid", work: best.samples(), sampled: Some(best), ..outcome },
             None => outcome,

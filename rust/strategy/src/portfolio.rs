@@ -161,12 +161,17 @@ impl<S: Listed> Portfolio<S> {
 
     /// Whether a round of `work` would repeat the leader's last one.
     pub(crate) fn has_run(&self, work: f64) -> bool {
-        self.leader(work).is_some_and(|leader| !leader.traits.resumes && NEW_ROUND * leader.offered >= work)
+        self.leader(work).is_some_and(|leader| leader.has_run(work))
     }
 
     /// The work of a draw by the best engine that can draw, beyond a maximum flow.
     pub(crate) fn draw_work(&self) -> Option<f64> {
         self.candidates[self.best_of(self.work, |traits| traits.draw_work.is_some())?].traits.draw_work
+    }
+
+    /// Whether the leader of a round of `work` can draw.
+    pub(crate) fn leader_draws(&self, work: f64) -> bool {
+        self.leader(work).is_some_and(|leader| leader.traits.draw_work.is_some())
     }
 
     fn is_leader_starved(&self) -> bool {
@@ -228,7 +233,7 @@ impl<S: Listed> Portfolio<S> {
                 (candidate.offered, candidate.starved) = (0.0, false);
             }
             if let Some(work) = self.probe_work(id, budget).filter(|_| readiness != Readiness::Waiting) {
-                self.run_candidate(id, Budget::new(work, budget.allowance), control)?;
+                self.run_candidate(id, Budget { work, ..budget }, control)?;
             }
             id += 1;
         }
@@ -258,6 +263,18 @@ impl<S: Listed> Portfolio<S> {
     /// Runs a round of the leader, and tightens the bounds by it. None if no engine has had a probe.
     pub fn run(&mut self, budget: Budget, control: &Control) -> Result<Option<Round<S>>, Stop> {
         self.choose(budget, control).map(|id| self.run_candidate(id, budget, control)).transpose()
+    }
+
+    /// Gives the time left, in a round like `budget`, to the best engine that has had less. False if there is none.
+    pub(crate) fn run_rival(&mut self, budget: Budget, control: &Control) -> Result<bool, Stop> {
+        let work = |id: usize| control.remaining() * self.candidates[id].speed;
+        let rivals = (0..self.candidates.len()).filter(|&id| {
+            let rival = &self.candidates[id];
+            !rival.history.is_empty() && !rival.starved && !rival.has_run(work(id))
+        });
+        let forecasts = rivals.map(|id| (self.forecast_of(id, work(id)), id, work(id)));
+        let Some((_, id, work)) = forecasts.min_by(|a, b| a.0.total_cmp(&b.0)) else { return Ok(false) };
+        self.run_candidate(id, Budget { work, ..budget }, control).map(|_| true)
     }
 
     /// Runs one share of the leader's round, which proves nothing by itself.
@@ -314,16 +331,13 @@ impl<S: Listed> Portfolio<S> {
         if round.starved {
             control.note_starved();
         }
-        let (candidate, work) = (&mut self.candidates[id], round.work.max(1.0));
-        candidate.starved =
-            round.starved && candidate.history.last().is_some_and(|last| unresolved > STALLED * last.1);
-        let earlier =
-            candidate.history.last().filter(|_| candidate.traits.resumes).map_or(0.0, |last| last.0);
-        candidate.history.push((earlier + work, unresolved));
-        // A round that stopped short at its allowance says nothing of what all its work would do.
-        candidate.offered =
-            if unresolved <= CAUTION * budget.allowance { work.min(budget.work) } else { budget.work };
-        candidate.speed = work / sharing / seconds.max(1e-6);
+        let work = round.work.max(1.0);
+        self.candidates[id].record(
+            budget,
+            (work, work / sharing / seconds.max(1e-6)),
+            unresolved,
+            round.starved,
+        );
         let who = || format!("{}: {}", self.title(), self.label(id));
         log!(
             round,

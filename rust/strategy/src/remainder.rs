@@ -65,6 +65,10 @@ impl Question for Remainder<'_> {
         !self.bounds_first || control.limits.tolerance.is_none()
     }
 
+    fn weighs_losses(&self) -> bool {
+        Law(self.problem).weighs_losses()
+    }
+
     fn behind(&self) -> f64 {
         BEHIND_WITH_DRAWS
     }
@@ -76,6 +80,9 @@ impl Question for Remainder<'_> {
         budget: Budget,
         control: &Control,
     ) -> Result<(), Stop> {
+        if self.bounds_first && !portfolio.leader_draws(budget.work) {
+            return portfolio.run(budget, control).map(drop);
+        }
         // More than the user's samples would only be thrown away.
         let most = control.limits.samples.map_or(f64::INFINITY, |samples| 2.0 * samples as f64);
         let wanted = self.draws_for(budget.work, draw_work(portfolio)).min(most).max(FEWEST_DRAWS);

@@ -13,9 +13,12 @@ pub const GROWTH: f64 = 6.0;
 pub const LOOK_AHEAD: f64 = 6.0;
 /// A round that is forecast to leave less than this unresolved is expected to be complete.
 pub const AS_GOOD_AS_COMPLETE: f64 = 1e-13;
-/// One long last round beats a round now and a slightly longer one after it. So a round is the last, and takes all the
-/// time left, if that is less than this many times its own.
-pub const LAST_ROUND: f64 = 5.0;
+/// One long last round beats two shorter ones. So an earlier round takes no more than this share of the time left, and
+/// is left out if it would then have less than this many times the work of the one before it.
+pub const BEFORE_LAST: f64 = 1.0 / 12.0;
+pub const LEAST_GROWTH: f64 = 2.0;
+/// A run that misses its tolerance leaves no more than this share of its time limit unused, if it can help it.
+pub const SPARE_TIME: f64 = 0.1;
 /// A round with less than this many times the work of the last would only repeat it.
 pub const NEW_ROUND: f64 = 1.2;
 /// A block sits out while it leaves less than this share of what the worst one leaves.
@@ -28,6 +31,8 @@ pub const CAUTION: f64 = 2.0;
 pub const NEAR_MISS: f64 = 1.2;
 /// Unless the user sets a tolerance, rounds of up to this work, some 50 ms, try for the complete answer.
 pub const CHEAP_WORK: f64 = 5e6;
+/// A round for unmet demand aims at this share of the unresolved probability that the last gap foretells will do.
+pub const GAP_MARGIN: f64 = 0.5;
 
 // The portfolio
 
@@ -88,11 +93,12 @@ pub const BEHIND_WITH_DRAWS: f64 = 1e-3;
 /// samples it resolves for about as long as those take, and with no more than this.
 pub const HYBRID_WORK: (f64, f64) = (2e6, 3e8);
 /// Shares of the time left: for the sampler's pilot where the bounds are tight and where they are not, for a trial of
-/// the sampler, and for the sampler if it wins.
+/// the sampler, and for the sampler if it wins in "hybrid" and in "auto". There the bounds keep most of the time, or
+/// else a tolerance out of reach would loosen them.
 pub const PILOT_SHARE: [f64; 2] = [0.1, 0.4];
 pub const TRIAL_SHARE: f64 = 0.012;
-pub const SAMPLER_SHARE: f64 = 0.8;
-/// "auto" gives up its last round for the sampler only if that would leave this share of the probability in question.
+pub const SAMPLER_SHARE: [f64; 2] = [0.8, 0.25];
+/// "auto" shortens its last round for the sampler only if that round would leave this share of the probability in question.
 pub const LOOSE: f64 = 0.15;
 /// Where a limit has stopped the exact engines, samples get this many times what those took, and this many seconds.
 pub const AFTER_A_LIMIT: (f64, f64) = (2.0, 0.3);

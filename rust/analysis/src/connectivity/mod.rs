@@ -18,10 +18,10 @@ use flowrel_model::model::{Capacity, Model};
 use flowrel_model::network::Network;
 use flowrel_model::problem::{Goal, Problem};
 use flowrel_model::reduce::Block;
-use flowrel_partition::PartitionSweep;
 use flowrel_partition::graph::Graph;
 use flowrel_partition::plan::Plan;
 use flowrel_partition::simplify::{Simplified, simplify};
+use flowrel_partition::{PartitionSweep, subsets};
 use flowrel_strategy::anytime::Anytime;
 use flowrel_strategy::copies;
 use flowrel_strategy::engines::Entry;
@@ -31,8 +31,15 @@ use flowrel_strategy::portfolio::Portfolio;
 /// The engines for `graph`, in the order in which they are consulted.
 fn engines(graph: Graph) -> Vec<Entry<()>> {
     let swept = Arc::new(graph);
-    let bounded = Arc::clone(&swept);
+    let (dense, bounded) = (Arc::clone(&swept), Arc::clone(&swept));
     vec![
+        Entry::new("subsets", move |block, control| {
+            Ok(vec![Box::new(PartitionSweep::known(
+                subsets::solve(&dense, control)?,
+                block.ceiling,
+                control,
+            ))])
+        }),
         Entry::new("sweep", move |block, control| {
             let plan = Plan::new(&swept, control).ok_or("the network is too wide for method \"sweep\"")?;
             Ok(vec![Box::new(PartitionSweep::new(Some(plan), block.ceiling, control))])

@@ -130,3 +130,32 @@ fn a_directed_state_grows_to_hold_its_needs() {
     };
     assert!((found.exact.mean() / (0..64).map(given).sum::<f64>() - 1.0).abs() < 1e-12);
 }
+
+/// Dense graphs of one-way and two-way links, whose availabilities reach both ends of the range.
+#[test]
+fn the_recursion_over_subsets_agrees_with_the_sweep_or_declines() {
+    let (mut answered, control) = (0, control(|limits| limits.tolerance = Some(0.0)));
+    for seed in 0..200 {
+        let mut dice = Dice::new(seed);
+        let (count, scale) = (3 + dice.below(5), dice.pick(&[1e-9, 0.1, 0.5, 0.999_99]));
+        let link = |_| {
+            let (tail, head, directed) = (dice.below(count), dice.below(count), dice.below(3) == 0);
+            Link {
+                tail,
+                head,
+                directed,
+                amount: Amount::two_state(1.0, 1.0 - scale * dice.pick(&[0.0, 0.3, 1.0, 1.0])),
+            }
+        };
+        let (links, nodes) = ((0..4 * count).map(link).collect(), vec![Node::default(); count]);
+        let network = Network { links, nodes, ..Network::default() };
+        let terminals: Vec<_> = (0..count).rev().skip(dice.below(2)).take(2 + dice.below(count)).collect();
+        let (problem, swept) = solve(&network, &terminals, "sweep", &control).unwrap();
+        if let Some(found) = subsets::recurse(&Graph::of_network(&network, &terminals), &control) {
+            let truth = BTreeMap::from([(0, found.down), (1, found.up)]);
+            assert_holds(&problem, &swept.distribution, &truth);
+            answered += 1;
+        }
+    }
+    assert!((120..200).contains(&answered), "{answered}");
+}

@@ -4,11 +4,14 @@
 //! states of each to keep. *Position* `p` is the layer between stages `p - 1` and `p`.
 
 use flowrel_base::control::{Control, Stop};
+use flowrel_base::sum::onwards;
 
-use crate::store::{Cutoff, Layer, Visitor};
+use crate::cutoff::Cutoff;
+use crate::experience::{Experience, Seen};
+use crate::store::{Layer, Visitor};
 use crate::tuning::{
-    FEWEST_STATES, GROWTH, LEAST_SHARE, NEXT_LAYER_SHARE, OVERDRAFT, PRUNING, PRUNING_WHEN_CROWDED,
-    TIMED_WORK,
+    FEWEST_STATES, KEPT_WHOLE, LATE, LEAST_KEPT, LEAST_SHARE, NEXT_LAYER_SHARE, OVERDRAFT, PRUNING,
+    PRUNING_WHEN_CROWDED, TIMED_WORK,
 };
 
 /// A kind of sweep, along one plan.
@@ -50,6 +53,8 @@ pub struct Stage<'a> {
     pub children: &'a mut Layer,
     /// The words of a child, and the bytes for all of them.
     room: (usize, usize),
+    /// When it is late.
+    deadline: f64,
     /// The children filled their memory, so some parents were dropped that the cutoff keeps.
     pub overflowed: bool,
     control: &'a Control,
@@ -64,8 +69,13 @@ impl Stage<'_> {
     /// Shows every parent to one of `visitors`, of which there is one for each thread that may be used.
     pub fn run(&mut self, visitors: &mut [impl Visitor]) -> Result<(), Stop> {
         let mut visitors: Vec<_> = visitors.iter_mut().map(|visitor| visitor as &mut dyn Visitor).collect();
-        self.overflowed =
-            self.parents.advance(self.cutoff, self.children, self.room, &mut visitors, self.control)?;
+        self.overflowed = self.parents.advance(
+            (self.cutoff, self.deadline),
+            self.children,
+            self.room,
+            &mut visitors,
+            self.control,
+        )?;
         Ok(())
     }
 }
@@ -137,35 +147,56 @@ impl Swept {
     }
 }
 
-/// Sweeps `spec` from its root. Each stage gets an even share of what the earlier ones left, of work and of allowance.
-pub fn build<S: Spec>(spec: &mut S, ration: Ration, control: &Control) -> Swept {
+/// The most parents that fit the memory at the stage of that `number`, and the bytes for their children.
+fn room<S: Spec>(spec: &S, number: usize, parents: &Layer, growth: f64, ration: Ration) -> (usize, usize) {
+    let state = Layer::bytes_per_state(spec.words(number + 1));
+    let most = if number + 1 == spec.stages() { ration.last_states } else { usize::MAX };
+    let bytes =
+        ration.bytes.saturating_sub(parents.bytes()).min((NEXT_LAYER_SHARE * ration.bytes as f64) as usize);
+    let bytes = bytes.min(most.saturating_mul(state));
+    (spec.most_parents(number).min(((bytes / state) as f64 / growth) as usize), bytes)
+}
+
+/// Sweeps `spec` from its root. Each stage gets a share of what the earlier ones left, of work and of allowance: as
+/// `experience` says or, in a first sweep, an even one. A whole sweep renews the experience. It reuses the memory of a `spare` layer.
+pub fn build<S: Spec>(
+    spec: &mut S,
+    ration: Ration,
+    experience: &mut Experience,
+    spare: Layer,
+    control: &Control,
+) -> Swept {
     let (layer, censuses) = (Layer::root(&spec.root()), vec![Census { states: 1, dropped: 0.0 }]);
     let mut swept = Swept { layer, censuses, work: 0.0, count: 0, starved: false, halted: None };
-    let (mut next, end, start) = (Layer::default(), spec.stages(), control.elapsed());
-    let all_work: f64 = (0..end).map(|stage| spec.parent_work(stage)).sum();
-    let mut work_ahead = all_work;
-    for number in 0..end {
-        let (states, words, parent_work) =
-            (swept.layer.len(), spec.words(number + 1), spec.parent_work(number));
-        let fullness = spec.fullness(number, states);
-        let work = swept.work_left(ration, work_ahead / all_work, start, control);
-        let affordable = (work / (fullness * work_ahead).max(parent_work)).max(FEWEST_STATES) as usize;
-
-        let most = if number + 1 == end { ration.last_states } else { usize::MAX };
-        let fitting =
-            (ration.bytes / Layer::bytes_per_state(words.max(spec.words(number)))).min(most) / GROWTH;
-        let fitting = fitting.min(spec.most_parents(number));
-        let bytes = ration.bytes.saturating_sub(swept.layer.bytes());
-        let bytes = bytes.min((NEXT_LAYER_SHARE * ration.bytes as f64) as usize);
-        let bytes = bytes.min(most.saturating_mul(Layer::bytes_per_state(words)));
+    let (mut next, mut seen, start) = (spare, Vec::new(), control.elapsed());
+    let works_ahead = onwards((0..spec.stages()).map(|stage| spec.parent_work(stage)));
+    for (number, &ahead) in works_ahead.iter().enumerate() {
+        let (states, ranks) = (swept.layer.len(), swept.layer.ranks());
+        let (fullness, work) =
+            (spec.fullness(number, states), swept.work_left(ration, ahead / works_ahead[0], start, control));
+        let even = work / (fullness * ahead).max(spec.parent_work(number));
+        let planned =
+            experience.affordable(number, &ranks, work).filter(|_| states as f64 > KEPT_WHOLE * even);
+        let affordable =
+            planned.map_or(even, |planned| planned.max(LEAST_KEPT * even)).max(FEWEST_STATES) as usize;
+        let (fitting, bytes) = room(spec, number, &swept.layer, experience.growth(number), ration);
 
         let allowance = if states > S::FEW_STATES { spec.allowance(ration.allowance) } else { 0.0 };
         let allowance = (allowance - swept.dropped()).max(OVERDRAFT * allowance);
-        let cutoff =
-            swept.layer.cutoff(affordable.min(fitting), allowance / (fullness * (end - number) as f64 + 1.0));
+        let evenly = (fullness * (spec.stages() - number) as f64).recip();
+        let share = experience.allowance_share(number).unwrap_or(evenly);
+        // The children that are not made take about as much again, so even the last stage gets only half.
+        let cutoff = ranks.cutoff(affordable.min(fitting), allowance * share / (1.0 + share));
 
-        let (parents, children, room) = (&swept.layer, &mut next, (words, bytes));
-        let mut stage = Stage { number, parents, cutoff, children, room, overflowed: false, control };
+        let (parents, children, room) = (&swept.layer, &mut next, (spec.words(number + 1), bytes));
+        let share = if number + 1 < spec.stages() { LATE.0 } else { 1.0 };
+        let deadline = if cutoff.crowded {
+            (1.0 - share) * control.elapsed() + share * ration.deadline
+        } else {
+            f64::INFINITY
+        };
+        let mut stage =
+            Stage { number, parents, cutoff, children, room, deadline, overflowed: false, control };
         let spent = match spec.advance(&mut stage) {
             Ok(spent) => spent,
             Err(stop) => return Swept { halted: Some(stop), ..swept },
@@ -173,8 +204,13 @@ pub fn build<S: Spec>(spec: &mut S, ration: Ration, control: &Control) -> Swept 
         swept.starved |= stage.overflowed || (cutoff.crowded && fitting < affordable);
         swept.censuses.push(Census { states: next.len(), dropped: swept.dropped() + spent.dropped });
         (swept.work, swept.count) = (swept.work + spent.work, swept.count + spent.count);
-        work_ahead -= parent_work;
+        let kept = cutoff.kept.max(1) as f64;
+        // In a small layer, the work is mostly that of the stage itself.
+        let parent_work =
+            if cutoff.kept > S::FEW_STATES { spent.work / kept } else { spec.parent_work(number) };
+        seen.push(Seen { ranks, kept, parent_work, children: next.len() });
         std::mem::swap(&mut swept.layer, &mut next);
     }
+    *experience = Experience::new(&seen);
     swept
 }

@@ -2,6 +2,8 @@
 //! merges and drops states, and the [`builder`] that takes a sweep from layer to layer within a budget.
 
 pub mod builder;
+pub mod cutoff;
+pub mod experience;
 pub mod order;
 pub mod plan;
 pub mod store;

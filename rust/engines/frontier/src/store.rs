@@ -16,13 +16,11 @@ use flowrel_base::control::{Control, Stop};
 use flowrel_base::parallel::{self, Tickets};
 use flowrel_base::simd::prefetch;
 
+use crate::cutoff::{Cutoff, Ranks};
 use crate::tuning::{
     BATCH_WORDS, CACHED_WORDS, CHUNK_WORDS, MOST_SHARDS, PARALLEL_WORDS, RUN_CHILDREN, RUN_PARENTS,
     SHARD_WORDS, SHARDS_A_THREAD, SHORT_ROW,
 };
-
-/// Masses are ranked in quarter octaves, down to 2^-256.
-const RANKS: usize = 1024;
 
 /// What a sweep does with the states of a layer. Each thread has its own.
 pub trait Visitor: Send {
@@ -36,8 +34,7 @@ pub struct Parents<'a> {
     /// The place of the first in [`Layer::iter`].
     pub first: usize,
     rows: std::slice::ChunksExact<'a, u64>,
-    /// None if all are to be abandoned.
-    cutoff: Option<Cutoff>,
+    cutoff: Cutoff,
 }
 
 impl<'a> Iterator for Parents<'a> {
@@ -47,45 +44,12 @@ impl<'a> Iterator for Parents<'a> {
     fn next(&mut self) -> Option<Self::Item> {
         let row = self.rows.next()?;
         let (state, mass) = (&row[1..], f64::from_bits(row[0]));
-        Some((state, mass, self.cutoff.as_ref().is_some_and(|cutoff| cutoff.keeps(state, mass))))
+        Some((state, mass, self.cutoff.keeps(state, mass)))
     }
 
     fn size_hint(&self) -> (usize, Option<usize>) {
         self.rows.size_hint()
     }
-}
-
-/// Which states of a layer to keep. Made by [`Layer::cutoff`].
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Cutoff {
-    /// States of a lower rank are kept, and this share of those of this rank.
-    rank: usize,
-    share: f64,
-    /// About how many states are kept, and how much mass is dropped.
-    pub kept: usize,
-    pub dropped: f64,
-    /// The limit on the number of states decided, not the allowance of mass.
-    pub crowded: bool,
-}
-
-impl Cutoff {
-    /// About the mass of the lightest state kept; 0 if all are kept.
-    pub fn lightest(&self) -> f64 {
-        if self.rank == RANKS { 0.0 } else { (-(self.rank as f64) / 4.0).exp2() }
-    }
-
-    /// Whether to keep this state. Ties go by its hash, so the choice does not depend on the threads.
-    #[inline]
-    pub fn keeps(&self, state: &[u64], mass: f64) -> bool {
-        let rank = rank(mass);
-        rank < self.rank
-            || (rank == self.rank && f64::from((hash(state) >> 12) as u16) < self.share * 65536.0)
-    }
-}
-
-#[inline]
-fn rank(mass: f64) -> usize {
-    ((1f64.to_bits() >> 50).saturating_sub(mass.to_bits() >> 50) as usize).min(RANKS - 1)
 }
 
 /// Appends `state` to `rows`. A call to copy memory costs more than the copy of a narrow frontier's one or two vectors.
@@ -325,31 +289,9 @@ impl Layer {
         self.shards.iter().scan(0, |next, shard| Some(std::mem::replace(next, *next + shard.len)))
     }
 
-    /// Drops the lightest states while they weigh no more than `allowance`, and then down to about `most`.
-    pub fn cutoff(&self, most: usize, allowance: f64) -> Cutoff {
-        let mut cutoff = Cutoff { rank: RANKS, share: 0.0, kept: self.len(), dropped: 0.0, crowded: false };
-        if cutoff.kept <= most && allowance == 0.0 {
-            return cutoff;
-        }
-        let mut ranks = [(0usize, 0.0); RANKS];
-        self.iter().for_each(|(_, mass)| {
-            let entry = &mut ranks[rank(mass)];
-            *entry = (entry.0 + 1, entry.1 + mass);
-        });
-        for (rank, &(count, mass)) in ranks.iter().enumerate().rev().filter(|(_, entry)| entry.0 > 0) {
-            let free = cutoff.dropped + mass <= allowance;
-            let going = if free { count } else { count.min(cutoff.kept.saturating_sub(most)) };
-            if going == 0 {
-                break;
-            }
-            let share = 1.0 - going as f64 / count as f64;
-            let dropped = cutoff.dropped + mass * (1.0 - share);
-            cutoff = Cutoff { rank, share, kept: cutoff.kept - going, dropped, crowded: !free };
-            if going < count {
-                break;
-            }
-        }
-        cutoff
+    /// Its states by their masses.
+    pub fn ranks(&self) -> Ranks {
+        Ranks::of(self.iter().map(|state| state.1))
     }
 
     /// Empties it, to take about `states` states of `size` words in all within `bytes`, and hands out its shards.
@@ -370,11 +312,11 @@ impl Layer {
 
     /// Fills `next` with states of `words` words: the children of the states that `cutoff` keeps.
     ///
-    /// There is one of `visitors` for each thread that may be used. Once `next` fills `bytes`, the remaining
-    /// states are dropped too, and the result is true. An error means that the run was halted.
+    /// There is one of `visitors` for each thread that may be used. As `next` fills `bytes`, ever heavier
+    /// states are dropped too, and the result is true. More are dropped after the `deadline`. An error means that the run was halted.
     pub(crate) fn advance(
         &self,
-        cutoff: Cutoff,
+        (cutoff, deadline): (Cutoff, f64),
         next: &mut Layer,
         (words, bytes): (usize, usize),
         visitors: &mut [&mut dyn Visitor],
@@ -407,8 +349,10 @@ impl Layer {
                         .split_off(..rest.len().min(run * stride))
                         .expect("within it")
                         .chunks_exact(stride);
-                    full = full || count.load(Relaxed) >= room;
-                    visitor.visit(Parents { first, rows, cutoff: (!full).then_some(cutoff) }, &mut children);
+                    let timely = if control.elapsed() > deadline { cutoff.hurried() } else { cutoff };
+                    let own = timely.squeezed(count.load(Relaxed) as f64 / room as f64);
+                    full |= own != timely;
+                    visitor.visit(Parents { first, rows, cutoff: own }, &mut children);
                     first += run;
                     let many = std::mem::take(&mut children.made) > (room / 32).min(RUN_CHILDREN);
                     run = if many { run.div_ceil(2) } else { (2 * run).min(RUN_PARENTS) };
@@ -450,7 +394,13 @@ mod tests {
         for _ in 0..3 {
             let mut visitors = steps.each_mut().map(|step| step as &mut dyn Visitor);
             layer
-                .advance(layer.cutoff(most, 0.0), &mut next, (3, bytes), &mut visitors, &control(|_| ()))
+                .advance(
+                    (layer.ranks().cutoff(most, 0.0), f64::INFINITY),
+                    &mut next,
+                    (3, bytes),
+                    &mut visitors,
+                    &control(|_| ()),
+                )
                 .unwrap();
             std::mem::swap(&mut layer, &mut next);
         }

@@ -24,9 +24,25 @@ pub const MOST_SHARED: usize = 3;
 
 // Keeping within a ration
 
-/// Memory is planned for a layer this many times as large as the one before. A guess; one that outgrows it drops
-/// the rest of its parents.
-pub const GROWTH: usize = 4;
+/// A first sweep plans memory for a layer this many times as large as the one before. A guess. Later ones plan for this
+/// many times what the last saw, since only so much of the memory is filled before the cutoff is squeezed.
+pub const GROWTH: f64 = 4.0;
+pub const GROWTH_MARGIN: f64 = 1.25;
+pub const SQUEEZE: f64 = 0.88;
+/// The power by which work grows is read over so many quarter octaves of mass.
+pub const POWER_RANKS: usize = 12;
+/// That power, and the work ahead, count for this many times what they seem. Early stages lose little, so holding them
+/// back is cheap, while a last stage that is left short can lose a hundred times what it should.
+pub const CAUTION: (f64, f64) = (1.2, 1.4);
+/// A stage but the last is late once it has taken this share of the time left, as when the system is slow to supply
+/// memory. It then keeps only the states with this share of the last kept one's rank.
+pub const LATE: (f64, f64) = (0.6, 0.75);
+/// A layer that takes no more than this share of an even share of the work is kept whole, so that sweeps finish.
+pub const KEPT_WHOLE: f64 = 0.2;
+/// No layer is cut down to less than this share of it, however much the stages ahead are expected to take.
+pub const LEAST_KEPT: f64 = 0.02;
+/// This share of the allowance is dealt evenly, in case the last sweep misleads.
+pub const EVEN_ALLOWANCE: f64 = 0.3;
 /// The share of the memory that the next layer may take, so that the one after it has room too.
 pub const NEXT_LAYER_SHARE: f64 = 0.6;
 /// A stage gets this much of its even share of the work even if the earlier ones overran. One starved stage drops more

@@ -3,12 +3,14 @@
 //! A [`graph::Graph`] is made smaller by [`simplify()`], and a [`plan`] orders its edges. A state of the `sweep` says
 //! how the edges done connect the frontier: as `partitions` where they are undirected, and as `reaches` where not.
 //! There are far fewer such states than cut tables, so it also serves a demand that any one path can meet.
+//! A small, dense graph is quicker by a recursion over [`subsets`] of its nodes.
 
 pub mod graph;
 mod partitions;
 pub mod plan;
 mod reaches;
 pub mod simplify;
+pub mod subsets;
 mod sweep;
 mod tuning;
 
@@ -69,6 +71,11 @@ impl PartitionSweep {
             plan.as_ref().is_none_or(|plan| plan.seconds < LONGEST_SECONDS.min(control.remaining()));
         let sets = plan.as_ref().map_or(0, |plan| 1 + plan.slots + (plan.terminals - 1).min(plan.slots));
         Self { plan, factor: Chance::SURE, ceiling, finishes, sets, known: None }
+    }
+
+    /// The engine that has nothing to sweep, since the `chance` of connection is known.
+    pub fn known(chance: Chance, ceiling: Capacity, control: &Control) -> Self {
+        Self { factor: chance, ..Self::new(None, ceiling, control) }
     }
 
     /// A sweep that should finish takes the work that this needs, unless the user limits the states.

@@ -6,7 +6,8 @@ use std::marker::PhantomData;
 
 use flowrel_base::control::{Control, Stop};
 use flowrel_frontier::builder::{Ration, Spec, Spent, Stage, Swept, build};
-use flowrel_frontier::store::{Children, Parents, Visitor};
+use flowrel_frontier::experience::Experience;
+use flowrel_frontier::store::{Children, Layer, Parents, Visitor};
 
 use crate::partitions::Partition;
 use crate::plan::{BRANCHES, Crossing, Pass, Plan};
@@ -244,7 +245,7 @@ pub fn sweep(
     };
     let mut spec =
         Connection { plan, root, advance, threads: control.threads(), caution, masses: Masses::default() };
-    let swept = build(&mut spec, ration, control);
+    let swept = build(&mut spec, ration, &mut Experience::default(), Layer::default(), control);
     let dropped = swept.layer.iter().fold(swept.dropped(), |sum, entry| sum + entry.1);
     (Masses { dropped, ..spec.masses }, swept)
 }

@@ -41,3 +41,12 @@ pub const GUESS_MARGIN: f64 = 4.0;
 pub const FULLNESS_SAMPLE: (usize, usize) = (256, 512);
 /// Where failure is as likely as this, the reliability may be the small figure, which keeps its digits too.
 pub const COMMON_FAILURE: f64 = 0.1;
+
+// The recursion over subsets
+
+/// One of its steps takes about this long.
+pub const SECONDS_A_SUBSET: f64 = 2e-9;
+/// A sweep that should take less than this is not worth saving, and is the more accurate.
+pub const WORTH_SUBSETS: f64 = 2e-3;
+/// Its answer counts as exact if rounding has touched no more than this share of it, as in a long sweep.
+pub const MOST_ROUNDING: f64 = 1e-12;

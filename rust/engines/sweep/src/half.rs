@@ -4,8 +4,11 @@ use flowrel_base::control::{Control, Stop};
 use flowrel_base::simd::Entry;
 use flowrel_engine::Accumulator;
 use flowrel_frontier::builder::{Ration, Spec, Spent, Stage, Swept, build};
+use flowrel_frontier::experience::Experience;
+use flowrel_frontier::store::Layer;
 
 use crate::lower_bounds::LowerBounds;
+use crate::pools::Pools;
 use crate::program::Program;
 use crate::tuning::{BRANCHING_POWER, STAGE_WORK, STATE_WORK};
 use crate::worker::{Accounts, Worker};
@@ -14,6 +17,23 @@ struct Half<'a, T> {
     program: &'a Program<T>,
     end: usize,
     workers: Vec<Worker<'a, T>>,
+    /// What earlier stages have dropped, if that is pooled.
+    pools: Pools,
+}
+
+impl<T: Entry> Half<'_, T> {
+    /// Takes the pools through the stage at `position`, and returns how many children that made.
+    fn pass_pools(&mut self, position: usize) -> u64 {
+        let all = self.workers.iter_mut().map(|worker| &mut worker.pools).chain([&mut self.pools]);
+        let all: Vec<_> = all.filter(|pools| !pools.is_empty()).map(std::mem::take).collect();
+        if all.is_empty() {
+            return 0;
+        }
+        let (next, count) =
+            Pools::pass(all, self.program, position, &mut self.workers[0].accumulator.round.tally.low);
+        self.pools = next;
+        count as u64
+    }
 }
 
 impl<T: Entry> Spec for Half<'_, T> {
@@ -38,7 +58,8 @@ impl<T: Entry> Spec for Half<'_, T> {
         stage.run(&mut self.workers)?;
         let step = &self.program.moves[stage.number];
         self.workers.iter_mut().flat_map(|worker| &mut worker.lower).for_each(|lower| lower.pass(step));
-        let count: u64 = self.workers.iter().map(|worker| worker.children).sum();
+        let count =
+            self.workers.iter().map(|worker| worker.children).sum::<u64>() + self.pass_pools(stage.number);
         let work =
             count as f64 * self.program.child_work(stage.number) + STATE_WORK * stage.children.len() as f64;
         Ok(Spent {
@@ -53,15 +74,15 @@ impl<T: Entry> Spec for Half<'_, T> {
 pub fn sweep<T: Entry>(
     program: &Program<T>,
     end: usize,
-    ration: Ration,
+    (ration, experience, spare): (Ration, &mut Experience, Layer),
     accounts: Accounts,
     accumulators: &mut [Accumulator],
     control: &Control,
 ) -> Result<(Swept, Vec<LowerBounds>), Stop> {
     let workers =
         accumulators.iter_mut().map(|accumulator| Worker::new(program, accounts, accumulator)).collect();
-    let mut half = Half { program, end, workers };
-    let swept = build(&mut half, ration, control).whole()?;
+    let mut half = Half { program, end, workers, pools: Pools::default() };
+    let swept = build(&mut half, ration, experience, spare, control).whole()?;
     let round = &mut half.workers[0].accumulator.round;
     (round.work, round.count) = (round.work + swept.work, round.count + swept.count);
     round.starved |= swept.starved;

@@ -29,7 +29,7 @@
 //!
 //! `suffix` bounds what the arcs to come can do, and `program` compiles a [plan](flowrel_frontier::plan). `table`
 //! applies it to states, and `half` and `worker` to a layer. `round` runs the halves and the `join`, `lower_bounds`
-//! bounds what they drop, and `engine` and `meeting` offer them to the portfolio. [`recorded`] keeps its steps, for
+//! and `pools` bound what they drop, and `engine` and `meeting` offer them to the portfolio. [`recorded`] keeps its steps, for
 //! importance. `tuning` holds the constants.
 
 mod engine;
@@ -37,6 +37,7 @@ mod half;
 mod join;
 mod lower_bounds;
 mod meeting;
+mod pools;
 mod program;
 pub mod recorded;
 mod round;

@@ -8,7 +8,9 @@ use flowrel_base::log;
 use flowrel_base::simd::Entry;
 use flowrel_engine::{Accumulator, Budget, Share};
 use flowrel_frontier::builder::{Census, Ration};
+use flowrel_frontier::experience::Experience;
 use flowrel_frontier::plan::Plan;
+use flowrel_frontier::store::Layer;
 use flowrel_model::model::Capacity;
 use flowrel_model::reduce::Block;
 
@@ -64,6 +66,8 @@ struct Compiled<T, C> {
     /// The shares of the work that go to the first half, the second half and the join.
     shares: [f64; 3],
     savings: Savings,
+    /// Of the sweep from each end.
+    experience: [Experience; 2],
     cell: PhantomData<C>,
 }
 
@@ -91,20 +95,43 @@ impl<T: Entry, C: Cell> Compiled<T, C> {
         let compile = |plan: &Plan| Program::<T>::new(&block, plan, impossible, control);
         let (forward, backward) =
             (compile(plan)?, meeting.map(|_| compile(&plan.reversed())).transpose()?.zip(meeting));
-        let (shares, savings) = (FIRST_SHARES, Savings::default());
-        Ok(Box::new(Self { block, divisor, forward, backward, shares, savings, cell: PhantomData }))
+        let (shares, savings, experience) = (FIRST_SHARES, Savings::default(), Default::default());
+        Ok(Box::new(Self {
+            block,
+            divisor,
+            forward,
+            backward,
+            shares,
+            savings,
+            experience,
+            cell: PhantomData,
+        }))
     }
 
-    fn accounts(&self) -> Accounts<'_> {
-        Accounts { weight: 1.0, pass_or_fail: self.block.pass_or_fail, finish: None, lower: None }
+    /// Sweeps from the start to the end.
+    fn run_one_end(
+        &mut self,
+        budget: Budget,
+        bytes: usize,
+        accumulators: &mut [Accumulator],
+        control: &Control,
+    ) -> Result<Vec<Census>, Stop> {
+        let (allowance, deadline) = (ALLOWANCE[0] * budget.allowance, deadline(budget, 1.0, control));
+        let ration = Ration { work: budget.work, allowance, bytes, last_states: usize::MAX, deadline };
+        let accounts = Accounts {
+            pooled: budget.weighs_losses && !self.block.pass_or_fail,
+            ..Accounts::plain(&self.block)
+        };
+        let (ration, end) = ((ration, &mut self.experience[0], Layer::default()), self.forward.moves.len());
+        Ok(half::sweep(&self.forward, end, ration, accounts, accumulators, control)?.0.censuses)
     }
 
     /// Sweeps from each end to the `meeting`.
     fn halves(
         &self,
         (backward, meeting): (&Program<T>, usize),
-        budget: Budget,
-        bytes: usize,
+        (budget, bytes): (Budget, usize),
+        [of_front, of_back]: &mut [Experience; 2],
         accumulators: &mut [Accumulator],
         control: &Control,
     ) -> Result<Halves<C>, Stop> {
@@ -121,15 +148,21 @@ impl<T: Entry, C: Cell> Compiled<T, C> {
         };
         let lower =
             LowerBounds::new(forward).filter(|_| !block.pass_or_fail && LowerBounds::new(backward).is_some());
-        let accounts = Accounts { lower: lower.as_ref(), ..self.accounts() };
+        let accounts = Accounts { lower: lower.as_ref(), ..Accounts::plain(block) };
         let damages =
             |program, end, layer: &_| lower.as_ref().map_or(Vec::new(), |it| it.damages(program, end, layer));
 
         let first_ration = ration(self.shares[0], accumulators);
-        let (front, front_bounds) =
-            half::sweep(forward, meeting, first_ration, accounts, accumulators, control)?;
+        let (front, front_bounds) = half::sweep(
+            forward,
+            meeting,
+            (first_ration, of_front, Layer::default()),
+            accounts,
+            accumulators,
+            control,
+        )?;
         let (front_damages, front_lost) = (damages(forward, meeting, &front.layer), front.dropped());
-        let past = first.side::<T>(front.layer, control)?;
+        let past = first.side::<T>(&front.layer, control)?;
 
         // What the second half settles or drops counts only where the first half kept its state.
         let end = backward.moves.len() - meeting;
@@ -139,13 +172,20 @@ impl<T: Entry, C: Cell> Compiled<T, C> {
         };
         let accounts = Accounts { weight: tails.0[0], finish: Some((end, &finish)), ..accounts };
         let second_ration = ration(self.shares[1] / (1.0 - self.shares[0]), accumulators);
-        let (back, back_bounds) = half::sweep(backward, end, second_ration, accounts, accumulators, control)?;
+        let (back, back_bounds) = half::sweep(
+            backward,
+            end,
+            (second_ration, of_back, front.layer),
+            accounts,
+            accumulators,
+            control,
+        )?;
         for (bounds, damages) in
             [(front_bounds, damages(backward, end, &back.layer)), (back_bounds, front_damages)]
         {
             bounds.into_iter().for_each(|lower| lower.finish(&damages, &mut accumulators[0].round.tally.low));
         }
-        let (lost, future) = ([front_lost, back.dropped()], second.side::<T>(back.layer, control)?);
+        let (lost, future) = ([front_lost, back.dropped()], second.side::<T>(&back.layer, control)?);
         Ok(Halves { sides: [past, future], lost, censuses: front.censuses })
     }
 
@@ -155,7 +195,7 @@ impl<T: Entry, C: Cell> Compiled<T, C> {
         if total > 0.0 {
             let pulls = [0, 1, 2].map(|part| (self.shares[part] * (lost[part] / total + LEAST_LOSS)).sqrt());
             let join = (pulls[2] / pulls.iter().sum::<f64>()).clamp(JOIN_SHARE.0, JOIN_SHARE.1);
-            let first = pulls[0] / (pulls[0] + pulls[1]);
+            let first = (pulls[0] / (pulls[0] + pulls[1])).clamp(HALF_SHARE, 1.0 - HALF_SHARE);
             self.shares = [(1.0 - join) * first, (1.0 - join) * (1.0 - first), join];
         }
     }
@@ -163,13 +203,35 @@ impl<T: Entry, C: Cell> Compiled<T, C> {
 
 /// When a part of a round should end, if it is to take this `share` of the time left.
 fn deadline(budget: Budget, share: f64, control: &Control) -> f64 {
-    let seconds = (share + DEADLINE.0).min(DEADLINE.1) * control.remaining();
+    let seconds =
+        (DEADLINE.0 * share).min(if share < 1.0 { DEADLINE.1 } else { DEADLINE.2 }) * control.remaining();
     if budget.share == Share::ALL { control.elapsed() + seconds } else { f64::INFINITY }
 }
 
 fn work_left(budget: Budget, accumulators: &[Accumulator]) -> f64 {
     let spent: f64 = accumulators.iter().map(|accumulator| accumulator.round.work).sum();
     (budget.work - spent).max(LEAST_WORK * budget.work)
+}
+
+/// The join's part of `budget`, which was meant for so many `seconds`, after halves that `lost` so much. In a last round
+/// it takes the time that is left, however little that gains.
+fn join_budget(
+    budget: Budget,
+    seconds: f64,
+    lost: f64,
+    accumulators: &[Accumulator],
+    control: &Control,
+) -> Budget {
+    let allowance = ALLOWANCE[1] * budget.allowance;
+    if budget.last && budget.share == Share::ALL {
+        Budget { work: LAST_JOIN * budget.work * control.remaining() / seconds, allowance, ..budget }
+    } else {
+        Budget {
+            work: work_left(budget, accumulators),
+            allowance: allowance.max(LEAST_LOSS * lost),
+            ..budget
+        }
+    }
 }
 
 impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
@@ -189,23 +251,22 @@ impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
         control: &Control,
     ) -> Result<Vec<Census>, Stop> {
         let Some((backward, meeting)) = &self.backward else {
-            let (allowance, deadline) = (ALLOWANCE[0] * budget.allowance, deadline(budget, 1.0, control));
-            let ration = Ration { work: budget.work, allowance, bytes, last_states: usize::MAX, deadline };
-            let (forward, end) = (&self.forward, self.forward.moves.len());
-            return Ok(half::sweep(forward, end, ration, self.accounts(), accumulators, control)?.0.censuses);
+            return self.run_one_end(budget, bytes, accumulators, control);
         };
-        let Halves { sides, lost, censuses } =
-            self.halves((backward, *meeting), budget, bytes, accumulators, control)?;
+        let mut experience = self.experience.clone();
+        let seconds = control.remaining().max(f64::MIN_POSITIVE);
+        let Halves { mut sides, lost, censuses } =
+            self.halves((backward, *meeting), (budget, bytes), &mut experience, accumulators, control)?;
+        let rest = join_budget(budget, seconds, lost[0] + lost[1], accumulators, control);
+        let trimmed = join::trim(&self.block, &mut sides, rest, &mut accumulators[0], control);
         // Every share repeats the halves, and only the first counts them.
         for accumulator in accumulators.iter_mut().filter(|_| budget.share.index > 0) {
             (accumulator.round.tally, accumulator.round.drawn) = Default::default();
         }
 
-        let allowance = (ALLOWANCE[1] * budget.allowance).max(LEAST_LOSS * (lost[0] + lost[1]));
-        let rest = Budget { work: work_left(budget, accumulators), allowance, ..budget };
-        let finishes = lost[0] + lost[1] <= budget.allowance;
-        let joined =
-            join::join(&self.block, sides, (rest, finishes), &mut self.savings, accumulators, control)?;
+        let finishes = lost[0] + lost[1] + trimmed <= budget.allowance;
+        let joined = trimmed
+            + join::join(&self.block, sides, (rest, finishes), &mut self.savings, accumulators, control)?;
         log!(
             round,
             control,
@@ -214,6 +275,7 @@ impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
             lost[1]
         );
         if budget.share == Share::ALL {
+            self.experience = experience;
             self.rebalance([lost[0], lost[1], joined]);
         }
         Ok(censuses)

@@ -32,7 +32,7 @@ pub const DRAW_WORK: f64 = 0.05;
 /// The join's work grows with the square of a table's size, so halves never meet at a wider frontier.
 pub const WIDEST_JOIN: usize = 7;
 /// One more node on that frontier makes the join about this many times as dear. 10% in all.
-pub const JOIN_GROWTH: f64 = 2.5;
+pub const JOIN_GROWTH: f64 = 8.0;
 /// The work that a half needs grows about as this power of -ln(the share that a small sweep keeps). 6% in all.
 pub const HARDNESS_POWER: i32 = 4;
 /// Small sweeps lose most at their start, which large ones get for free. So a meeting is also expected near the middle
@@ -46,6 +46,8 @@ pub const FIRST_SHARES: [f64; 3] = [0.22, 0.22, 0.56];
 /// The join's share stays in this range, as it slows when the halves grow. Without it, one grid takes a third of the
 /// work and another three times as much.
 pub const JOIN_SHARE: (f64, f64) = (0.45, 0.8);
+/// Each half keeps this share of the halves' work. A loss may be due to memory or to a stall, which more work does not mend.
+pub const HALF_SHARE: f64 = 0.3;
 /// A part that lost nothing counts as having lost this share, so that it is not starved next time. Nor is there a
 /// point in the join losing less than this share of what the halves did.
 pub const LEAST_LOSS: f64 = 0.03;
@@ -54,10 +56,17 @@ pub const LEAST_WORK: f64 = 0.1;
 /// The share of the allowance for a sweep from one end, and for each of the three parts of one from both. What is
 /// left covers the children not made, which the builder does not foresee.
 pub const ALLOWANCE: [f64; 2] = [0.85, 0.3];
-/// A half may overrun its share of the time by this much, and the last ends by this share of the time left.
-pub const DEADLINE: (f64, f64) = (0.05, 0.97);
+/// A half that is cut short loses far more than a join that is. So it may take this many times its share of the time
+/// left, up to the second share of it. A sweep from one end ends by the third.
+pub const DEADLINE: (f64, f64, f64) = (1.8, 0.7, 0.97);
+/// A last join is planned for this many times the work that its time should hold, since it can slow down for the clock.
+pub const LAST_JOIN: f64 = 1.4;
 /// The backward pass takes about a third as long as the forward one, which so ends by this share of the time left.
 pub const RECORDED_DEADLINE: f64 = 0.7;
+
+/// Pools and their children are followed down to this share of the mass that all the pools hold. At 1e-5, the mean
+/// unmet demand of RTS-GMLC takes three times as long.
+pub const LIGHTEST_POOL: f64 = 1e-7;
 
 // Counting work
 

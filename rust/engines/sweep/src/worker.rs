@@ -4,8 +4,10 @@ use flowrel_base::simd::{Entry, Isa, Kernel, with_best};
 use flowrel_engine::Accumulator;
 use flowrel_frontier::store::{Children, Parents, Visitor};
 use flowrel_model::model::Capacity;
+use flowrel_model::reduce::Block;
 
 use super::lower_bounds::LowerBounds;
+use super::pools::Pools;
 use super::program::Program;
 use super::table::{ChildBatch, Expander, Made, bounds};
 
@@ -23,6 +25,15 @@ pub struct Accounts<'a> {
     pub finish: Option<(usize, Finish<'a>)>,
     /// Empty lower bounds for each thread to copy, if dropped states are to get better ones than zero.
     pub lower: Option<&'a LowerBounds>,
+    /// Dropped states get their lower bounds from pools instead.
+    pub pooled: bool,
+}
+
+impl Accounts<'_> {
+    /// Those of a sweep of `block` from one end.
+    pub fn plain(block: &Block) -> Self {
+        Self { weight: 1.0, pass_or_fail: block.pass_or_fail, finish: None, lower: None, pooled: false }
+    }
 }
 
 pub struct Worker<'a, T> {
@@ -41,6 +52,8 @@ pub struct Worker<'a, T> {
     pub children: u64,
     /// Where there is one, it takes the lower bounds that would otherwise be zero.
     pub lower: Option<LowerBounds>,
+    /// What it has dropped in this stage, if that is pooled.
+    pub pools: Pools,
 }
 
 impl<'a, T: Entry> Worker<'a, T> {
@@ -58,6 +71,7 @@ impl<'a, T: Entry> Worker<'a, T> {
             dropped: 0.0,
             children: 0,
             lower: accounts.lower.cloned(),
+            pools: Pools::default(),
         }
     }
 
@@ -81,6 +95,10 @@ impl<'a, T: Entry> Worker<'a, T> {
         let draws = match &mut self.lower {
             Some(lower) if !here.may_settle => {
                 lower.add(first, most.get(), mass);
+                self.accumulator.record_upper(most.get(), mass)
+            }
+            _ if self.accounts.pooled && least < most => {
+                self.pools.add(self.program, self.position, state, most, (first, mass));
                 self.accumulator.record_upper(most.get(), mass)
             }
             _ => self.accumulator.record(least.get(), most.get(), mass),

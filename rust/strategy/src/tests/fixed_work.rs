@@ -29,12 +29,12 @@ fn check(problem: &Problem, method: &str, chosen: &str, recorded: f64) {
 
 #[test]
 fn a_square_grid() {
-    check(&grid(6, 6), "auto", "sweep", 7.9e-3);
+    check(&grid(6, 6), "auto", "sweep", 3.2e-3);
 }
 
 #[test]
 fn a_long_grid() {
-    check(&grid(5, 9), "auto", "sweep", 6.8e-2);
+    check(&grid(5, 9), "auto", "sweep", 4.2e-2);
 }
 
 #[test]
@@ -52,5 +52,5 @@ fn a_demand_across_a_grid_too_wide_to_sweep() {
     let question = Question::Reliability { source: 0, sink: 18 * 18 - 1, demand: 12.0 };
     let problem = lower(&network, question).unwrap();
     check(&problem, "boxes", "boxes", 6.1e-7);
-    check(&problem, "auto", "brackets", 4.7e-13);
+    check(&problem, "auto", "brackets", 5.0e-14);
 }

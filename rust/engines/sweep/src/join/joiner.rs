@@ -36,17 +36,9 @@ impl<'a, C: Cell> Joiner<'a, C> {
         let (lowered, ranges) = self.lower(side, other)?;
         let handled = side.len() as f64 + READING * other.len() as f64 + SHRINK_SETUP as f64;
         self.accumulator.round.work += row_work(side.columns) * handled;
-        let (weight, mut tails) = (other.total(), None);
+        let weight = other.total();
         let mut rows = self.distinct(&lowered, &side.masses, &ranges, weight)?;
-        rows.retain(|&(row, mass)| {
-            if mass * weight < lightest {
-                let row = || lowered.row(row as usize);
-                self.give_up(bounds(row().map(C::wide), &ranges), mass * weight, |random| {
-                    other.flow(tails.get_or_insert_with(|| other.tails()).row_at(0, random.uniform()), row())
-                });
-            }
-            mass * weight >= lightest
-        });
+        self.keep_rows(&mut rows, [&lowered, other], &ranges, |mass| mass * weight >= lightest);
         Ok(lowered.pick(rows.into_iter()))
     }
 
@@ -76,6 +68,33 @@ impl<'a, C: Cell> Joiner<'a, C> {
         lowered.keep_columns(&kept);
         other.keep_columns(&kept);
         Ok((lowered, kept.iter().map(|&k| [zero - difference(k, columns), difference(columns, k)]).collect()))
+    }
+
+    /// The rows of `side` up to the rank `last`. The pairs of the others are given up.
+    pub fn trim(&mut self, side: &Side<C>, other: &Side<C>, last: usize) -> Side<C> {
+        let mut rows: Vec<_> = (0..).zip(side.masses.iter().copied()).collect();
+        self.keep_rows(&mut rows, [side, other], &other.ranges(), |mass| rank(mass) <= last);
+        side.pick(rows.into_iter())
+    }
+
+    /// Keeps those `rows` of `side` whose mass is `heavy`, and gives up the pairs of the rest. `ranges` are `other`'s.
+    fn keep_rows(
+        &mut self,
+        rows: &mut Vec<(u32, f64)>,
+        [side, other]: [&Side<C>; 2],
+        ranges: &[[C::Wide; 2]],
+        heavy: impl Fn(f64) -> bool,
+    ) {
+        let (weight, mut tails) = (other.total(), None);
+        rows.retain(|&(row, mass)| {
+            if !heavy(mass) {
+                let row = || side.row(row as usize);
+                self.give_up(bounds(row().map(C::wide), ranges), mass * weight, |random| {
+                    other.flow(tails.get_or_insert_with(|| other.tails()).row_at(0, random.uniform()), row())
+                });
+            }
+            heavy(mass)
+        });
     }
 
     /// Gives up every pair.

@@ -61,8 +61,9 @@ use forecast::Forecast;
 pub use forecast::Savings;
 use joiner::Joiner;
 pub use side::Side;
+use side::{RANKS, up_to_rank};
 use tasks::{Crew, first_tasks};
-use tuning::OVERTIME;
+use tuning::{LOST_ROUNDING, SHRINKS_A_ROW, row_work};
 
 use super::program::{Position, spread};
 
@@ -93,7 +94,7 @@ impl<C: Cell> Reader<C> {
         self.cuts.iter().map(|&cut| C::new(entries[cut].get())).chain([self.last])
     }
 
-    pub fn side<T: Entry>(&self, layer: Layer, control: &Control) -> Result<Side<C>, Stop> {
+    pub fn side<T: Entry>(&self, layer: &Layer, control: &Control) -> Result<Side<C>, Stop> {
         let (mut side, mut pace) = (Side::new(self.cuts.len() + 1, layer.len()), Pace::new(control));
         for (state, mass) in layer.iter() {
             side.push(self.row::<T>(state), mass);
@@ -102,6 +103,25 @@ impl<C: Cell> Reader<C> {
         side.seal();
         Ok(side)
     }
+}
+
+/// Gives up the lightest rows, if a join of `budget` could not even shrink them all. Returns the mass lost.
+pub fn trim<C: Cell>(
+    block: &Block,
+    sides: &mut [Side<C>; 2],
+    budget: Budget,
+    accumulator: &mut Accumulator,
+    control: &Control,
+) -> f64 {
+    let most = budget.work * budget.share.count as f64 / (SHRINKS_A_ROW * row_work(sides[0].columns));
+    let [mine, theirs] = sides.each_ref().map(|side| up_to_rank(&side.masses));
+    let fits =
+        |rank: usize| mine[rank] == 0 || theirs[rank] == 0 || f64::from(mine[rank] + theirs[rank]) <= most;
+    let (Some(last), [first, second]) = ((0..RANKS).find(|&rank| !fits(rank)), sides) else { return 0.0 };
+    let mut joiner = Joiner::new(block, accumulator, control);
+    *first = joiner.trim(first, second, last);
+    *second = joiner.trim(second, first, last);
+    joiner.lost
 }
 
 /// Books the flows of all pairs of a row of each side, with one accumulator for each thread. Returns the mass lost.
@@ -120,19 +140,26 @@ pub fn join<C: Cell>(
     }
     let masses = sides.each_ref().map(|side| &side.masses[..]);
     let forecast = Forecast::new(masses, sides[0].columns, (budget, finishes), *savings, control);
-    let control = &mut control.clone();
-    control.limits.seconds = OVERTIME.0 * control.limits.seconds + OVERTIME.1;
     let (threads, limit) = (accumulators.len(), forecast.rank_limit(0.0, 1.0, 0.0));
     let mut first = Joiner::new(block, &mut accumulators[0], control);
     let tasks = first_tasks(&mut first, sides, budget.share, limit, threads)?;
     let pairs = tasks.iter().map(|task| task.cluster.total() * task.other.total());
-    let due = if cfg!(debug_assertions) { booked(accumulators) + pairs.sum::<f64>() } else { 0.0 };
+    let due = booked(accumulators) + pairs.sum::<f64>();
 
     let crew = Crew::new(tasks, &forecast, control);
     let each = parallel::each(control, &mut *accumulators, |own| crew.work(Joiner::new(block, own, control)));
-    let spent = crew.spent()?;
-    debug_assert!((booked(accumulators) - due).abs() <= 1e-9 * due, "each pair is booked or given up, once");
     let (lost, root) = each.iter().fold((0.0, 0.0), |sum, each| (sum.0 + each.0, sum.1 + each.1));
+    let spent = match crew.spent() {
+        // The pairs that were booked still count, and nothing is known of the others.
+        Err(Stop::Time) => {
+            let missing = (due - booked(accumulators)).max(0.0) + LOST_ROUNDING;
+            accumulators[0].round.tally.add(0, block.ceiling, missing);
+            accumulators[0].round.flooded = true;
+            return Ok(lost + missing);
+        }
+        spent => spent?,
+    };
+    debug_assert!((booked(accumulators) - due).abs() <= 1e-9 * due, "each pair is booked or given up, once");
     if budget.share == Share::ALL && root > 0.0 {
         forecast.revise(savings, spent, lost, root);
     }

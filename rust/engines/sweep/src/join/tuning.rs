@@ -52,8 +52,11 @@ pub const TIMED_AFTER: f64 = 1e6;
 pub const TIME_MARGIN: f64 = 1.15;
 /// No task begins after this share of the time left, less these seconds, which leaves time to give the rest up.
 pub const LAST_START: (f64, f64) = (0.99, 0.003);
-/// Tasks under way may run to this multiple of the time limit, plus these seconds: a halt loses the whole round.
-pub const OVERTIME: (f64, f64) = (1.05, 0.05);
+/// Covers the rounding in the sum of what a join had booked when its time ran out.
+pub const LOST_ROUNDING: f64 = 1e-12;
+/// A join needs about the work of shrinking each row this many times. With less it ends before it has split its sides
+/// far enough, and loses a hundred times what fewer rows would.
+pub const SHRINKS_A_ROW: f64 = 15.0;
 /// One odd join moves the [`Savings`](super::Savings) in work and in loss no further than this. 3%.
 pub const WORK_SAVED: (f64, f64) = (0.02, 3.0);
 pub const LOSS_SAVED: (f64, f64) = (0.3, 3.0);

@@ -9,7 +9,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use flowrel_base::control::{Control, Stop};
 use flowrel_base::parallel::lock;
 use flowrel_frontier::builder::{Ration, Spec, Spent, Stage, Swept, build};
-use flowrel_frontier::store::{Children, Parents, Visitor};
+use flowrel_frontier::experience::Experience;
+use flowrel_frontier::store::{Children, Layer, Parents, Visitor};
 use flowrel_model::model::Capacity;
 use flowrel_model::reduce::Block;
 use hashbrown::HashMap;
@@ -250,7 +251,7 @@ impl Spec for Forward<'_> {
 pub fn forward(
     block: &Block,
     (choices, programs): (&[Choice], &dyn Programs),
-    ration: Ration,
+    (ration, experience): (Ration, &mut Experience),
     threads: usize,
     control: &Control,
 ) -> Result<(Diagram, Swept), Stop> {
@@ -264,7 +265,9 @@ pub fn forward(
     let (bytes_left, bytes_ahead) = (ration.bytes / 2, choices.iter().map(Choice::bytes).sum());
     let tools = (0..threads).map(tools).collect();
     let mut spec = Forward { choices, tools, tiers: Vec::new(), masses: vec![1.0], bytes_left, bytes_ahead };
-    let swept = build(&mut spec, Ration { bytes: ration.bytes / 3, ..ration }, control).whole()?;
+    let swept =
+        build(&mut spec, Ration { bytes: ration.bytes / 3, ..ration }, experience, Layer::default(), control)
+            .whole()?;
     debug_assert!(swept.layer.is_empty(), "the last stage settles every state");
     let mut leaves = vec![(0, 0); lock(&all).len()];
     lock(&all).iter().for_each(|(&flows, &target)| leaves[!target as usize] = flows);

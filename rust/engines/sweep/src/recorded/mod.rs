@@ -14,6 +14,7 @@ use flowrel_engine::conditional::{Conditional, condition_share};
 use flowrel_engine::profile::Loss;
 use flowrel_engine::{Budget, Engine, Offer, Round, Traits};
 use flowrel_frontier::builder::Ration;
+use flowrel_frontier::experience::Experience;
 use flowrel_frontier::plan::Plan;
 use flowrel_model::model::Capacity;
 use flowrel_model::reduce::Block;
@@ -134,6 +135,7 @@ pub fn offer(block: &Arc<Block>, control: &Control) -> Offer<Conditional> {
         reversed,
         setup,
         compiled: None,
+        experience: Experience::default(),
     };
     Ok(vec![Box::new(engine(false)), Box::new(engine(true))])
 }
@@ -146,6 +148,7 @@ struct Recorded {
     setup: f64,
     /// Compiled in the first round.
     compiled: Option<(Vec<Choice>, Box<dyn Programs>)>,
+    experience: Experience,
 }
 
 impl Engine<Conditional> for Recorded {
@@ -173,7 +176,13 @@ impl Engine<Conditional> for Recorded {
             last_states: usize::MAX,
             deadline: control.elapsed() + RECORDED_DEADLINE * control.remaining(),
         };
-        let (diagram, swept) = forward::forward(block, (choices, &**programs), ration, threads, control)?;
+        let (diagram, swept) = forward::forward(
+            block,
+            (choices, &**programs),
+            (ration, &mut self.experience),
+            threads,
+            control,
+        )?;
         let mut round = backward::backward(block, choices, diagram, (loss, threads), control)?;
         round.sums.unresolved = swept.dropped();
         Ok(Round {

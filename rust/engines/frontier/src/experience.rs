@@ -1,0 +1,72 @@
+//! What one sweep tells the next along the same stages: how much work lies ahead, and how fast layers grow.
+//!
+//! Dropping a state loses its mass and saves about the same work at any stage. So the least is lost where all stages
+//! have one *threshold* of mass. Even shares of the work miss that by far: in a layered network they keep states of
+//! 1e-18 in the early layers, and drop those of 1e-9 in the late ones.
+//!
+//! So each stage takes the threshold at which it and the stages ahead would just spend the work that is left. Its own
+//! work is known from its layer. Theirs is taken to grow as a power of the threshold, read from the last sweep's layers.
+
+use flowrel_base::sum::onwards;
+
+use crate::cutoff::{RANKS, Ranks};
+use crate::tuning::{CAUTION, EVEN_ALLOWANCE, GROWTH, GROWTH_MARGIN, POWER_RANKS};
+
+/// What a sweep saw at one stage.
+pub(crate) struct Seen {
+    pub ranks: Ranks,
+    /// The parents that it kept, the work of each, and the states that they led to.
+    pub kept: f64,
+    pub parent_work: f64,
+    pub children: usize,
+}
+
+/// Empty before the first sweep.
+#[derive(Debug, Clone, Default)]
+pub struct Experience {
+    /// The rank of the one threshold that would have taken the last sweep's work.
+    rank: usize,
+    /// The work from each stage on, and a last 0: at that threshold, and at one that is [`POWER_RANKS`] heavier.
+    ahead: [Vec<f64>; 2],
+    /// For each stage, the work of a parent and the states that it led to.
+    parents: Vec<(f64, f64)>,
+}
+
+impl Experience {
+    pub(crate) fn new(stages: &[Seen]) -> Self {
+        let works =
+            |rank: usize| stages.iter().map(move |seen| (seen.ranks.up_to(rank) + 1.0) * seen.parent_work);
+        let spent: f64 = stages.iter().map(|seen| seen.kept * seen.parent_work).sum();
+        let ranks: Vec<_> = (POWER_RANKS..RANKS).collect();
+        let rank = POWER_RANKS + ranks.partition_point(|&rank| works(rank).sum::<f64>() < spent);
+        Self {
+            rank,
+            ahead: [rank, rank - POWER_RANKS].map(|rank| onwards(works(rank).chain([0.0]))),
+            parents: stages.iter().map(|seen| (seen.parent_work, seen.children as f64 / seen.kept)).collect(),
+        }
+    }
+
+    /// How many of the parents at `stage`, which have these `ranks`, to keep with this `work` left. None before the
+    /// first sweep.
+    pub(crate) fn affordable(&self, stage: usize, ranks: &Ranks, work: f64) -> Option<f64> {
+        let (parent_work, _) = *self.parents.get(stage)?;
+        let [ahead, less] = self.ahead.each_ref().map(|ahead| ahead[stage + 1]);
+        let power = if ahead > 0.0 { CAUTION.0 * (ahead / less).ln() / POWER_RANKS as f64 } else { 0.0 };
+        let spare = |rank: usize| {
+            (work - CAUTION.1 * ahead * (power * (rank as f64 - self.rank as f64)).exp()) / parent_work
+        };
+        Some(ranks.fitting(spare))
+    }
+
+    /// The share that `stage` gets of the allowance that is left: mostly as its work, and the rest evenly.
+    pub(crate) fn allowance_share(&self, stage: usize) -> Option<f64> {
+        let (ahead, stages) = (self.ahead[0].get(stage..)?, self.parents.len().checked_sub(stage)?);
+        let by_work = 1.0 - ahead.get(1)? / ahead[0];
+        Some((1.0 - EVEN_ALLOWANCE) * by_work + EVEN_ALLOWANCE / stages as f64)
+    }
+
+    /// The states to plan memory for, for each parent at `stage`.
+    pub(crate) fn growth(&self, stage: usize) -> f64 {
+        self.parents.get(stage).map_or(GROWTH, |&(_, growth)| GROWTH_MARGIN * growth.max(1.0))
+    }
+}
