@@ -205,6 +205,7 @@ impl<Y: System, S: BoxSums> Engine<S> for Boxes<Y> {
     fn run(&mut self, given: &S::Given, mut budget: Budget, control: &Control) -> Result<Round<S>, Stop> {
         let (mut work, whole) = (0.0, budget.share == Share::ALL);
         budget.allowance /= budget.share.count as f64;
+        budget.work *= if budget.last { LAST_ROUND } else { 1.0 };
         loop {
             let (step, last) = self.next_pass(budget);
             let before = self.past.as_ref().map(|past| past.threshold);

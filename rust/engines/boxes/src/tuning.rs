@@ -26,6 +26,8 @@ pub const EARLY_SHARE: f64 = 1.0 / 6.0;
 pub const THRESHOLD_STEP: f64 = 1.5;
 /// A pass that could not lower its threshold faces a large step down, so the next gets this many times the room.
 pub const STUCK_GROWTH: u64 = 4;
+/// A last round aims at this many times its work: to fall back near the end loses no more than to end early.
+pub const LAST_ROUND: f64 = 1.3;
 /// A pass falls back to the last threshold after this many times its work...
 pub const OVERRUN: f64 = 2.5;
 /// ...or when the time left is this many times what the last pass took, and this many seconds more.
