@@ -33,21 +33,20 @@ use crate::tuning::{
     CONVERGENCE, DEADLINE, FIRST_ALLOWANCE, LONGEST_SECONDS, QUICK_SECONDS, WIDEST_TO_FINISH,
 };
 
-/// The sweep of `block`, if any path that works carries its whole demand and the sweep is expected to finish.
+/// The sweep of `block`, if any path that works carries its whole demand and the block is not too wide.
 pub fn offer(block: &Arc<Block>, control: &Control) -> Offer {
     let model = &block.model;
     let graph = Graph::of_model(model, block.ceiling).filter(|_| block.pass_or_fail);
     let graph = graph.ok_or("the sweep over partitions needs a demand that any one path meets")?;
     let near = neighbours(model.nodes, model.arcs.iter().map(|arc| (arc.tail, arc.head)));
     let search = BeamSearch { starts: &[], beam: 2, widest: WIDEST_TO_FINISH };
-    let slow = "the sweep over partitions is not expected to finish";
+    let wide = "the block is too wide for the sweep over partitions";
     if narrow_orders(model.nodes, &near, search, control).is_empty() {
-        return Err(slow.into());
+        return Err(wide.into());
     }
     let Simplified { factor, rest } = simplify(graph);
-    let plan = rest.map(|graph| Plan::new(&graph, control).ok_or(slow)).transpose()?;
-    let sweep = PartitionSweep { factor, ..PartitionSweep::new(plan, block.ceiling, control) };
-    if sweep.finishes { Ok(vec![Box::new(sweep)]) } else { Err(slow.into()) }
+    let plan = rest.map(|graph| Plan::new(&graph, control).ok_or(wide)).transpose()?;
+    Ok(vec![Box::new(PartitionSweep { factor, ..PartitionSweep::new(plan, block.ceiling, control) })])
 }
 
 /// The engine. It reports a flow of `ceiling` where the terminals are connected, and else 0.

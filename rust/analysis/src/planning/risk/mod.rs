@@ -27,6 +27,8 @@ pub use sample::Spread;
 /// Sampling is added where the exact methods leave more probability than this unresolved: the default number of samples
 /// would meet those states a hundred times.
 const WORTH_SAMPLING: f64 = 1e-4;
+/// Where samples seem to be needed, the bounds first get this share of the time left, which may be enough for them.
+const BOUNDS_SHARE: f64 = 0.5;
 /// The share of the time left that the corners may take before sampling.
 const CORNERS_SHARE: f64 = 0.25;
 
@@ -101,10 +103,12 @@ pub fn survey(problem: &Problem, method: &str, accuracy: Accuracy, control: &Con
         (Anytime::new(blocks, ceiling, method, control)?, Tightness::new(problem, terms, ceiling, accuracy));
     let is_loose =
         |run: &Anytime<_>| engines::is_open(method) && run.distribution().unresolved > WORTH_SAMPLING;
-    let stopped = match run.refine(&mut question, Pause::BeforeHopeless, control) {
-        None if !is_loose(&run) => run.finish(&mut question, control),
-        stopped => stopped.unwrap_or(Stop::Time),
-    };
+    let mut reached = run.refine(&mut question, Pause::BeforeHopeless, control);
+    if reached.is_none() && is_loose(&run) {
+        let stopped = run.finish(&mut question, &control.slice(BOUNDS_SHARE * control.remaining()));
+        reached = Some(stopped).filter(|&stop| stop != Stop::Time || is_loose(&run));
+    }
+    let stopped = reached.unwrap_or_else(|| run.finish(&mut question, control));
     let bounds = Survey {
         findings: question.findings(),
         spread: None,
