@@ -49,6 +49,27 @@ def topology(key, seed=1):
     return fr.Network(links, source=source, sink=sink)
 
 
+def continental(key, seed=1):
+    """A large topohub network, from its best-linked node to the farthest with five links or more.
+
+    Capacities are drawn as in `topology`. A link is down for an hour a year for each 50 km, and at most 2%
+    of the time.
+    """
+    networkx, edges = pytest.importorskip("networkx"), pytest.importorskip("topohub").get(key)["edges"]
+    graph, rng = networkx.Graph((edge["source"], edge["target"]) for edge in edges), random.Random(seed)
+    source = max(graph, key=graph.degree)
+    hops = networkx.single_source_shortest_path_length(graph, source)
+    sink = max(
+        (node for node in hops if graph.degree[node] >= 5), key=lambda node: (hops[node], graph.degree[node])
+    )
+
+    def link(edge):
+        down = min(max(edge["dist"], 1) / 50 / 8760, 0.02)
+        return fr.Link(edge["source"], edge["target"], rng.choice([10, 40, 100, 400]), round(1 - down, 7))
+
+    return fr.Network(map(link, edges), source=source, sink=sink)
+
+
 def gabriel(nodes):
     """One of topohub's Gabriel graphs, with metrics by length and 10 hours a year down for each 500 km."""
     edges = pytest.importorskip("topohub").get(f"gabriel/{nodes}/0")["edges"]

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import flowrel as fr
-from networks import generated, topology
+from networks import continental, generated, topology
 from peers import SOLVERS, monte_carlo, seconds_to_width
 from support import case
 
@@ -33,6 +33,12 @@ def loops(net, dist):
     return rates
 
 
+def sampler_seconds(net, demand, width):
+    """How long our sampler takes on one core to a 95% interval of `width`, worked out as for the loop."""
+    found = fr.reliability(net, demand, method="sample", threads=1, time_limit=1, rng=1)
+    return seconds_to_width(found.unreliability.std_error**2, width, 1 / found.seconds)
+
+
 def compare(fastest, show, name, net):
     dist = fr.flow_distribution(net, time_limit=5)
     rates, demand = loops(net, dist), 0.7 * dist.max_flow
@@ -40,11 +46,13 @@ def compare(fastest, show, name, net):
     risk = found.unreliability
     width = max(1e-3 * risk.value, risk.upper - risk.lower)
     theirs = seconds_to_width(risk.value * (1 - risk.value), width, max(rates.values()))
+    ours = sampler_seconds(net, demand, width)
     show(
         f"{name}, {len(net.links)} links: {dist.unresolved:.0e} unresolved in {dist.seconds:.3f} s; "
         f"unreliability {risk.value:.2e} to a relative {width / risk.value:.0e} in {seconds:.4f} s; "
         + ", ".join(f"{solver} {rate:,.0f} samples/s" for solver, rate in rates.items())
         + f"; the faster needs {theirs:,.0f} s, {theirs / seconds:,.0f} times as long (target 10,000)"
+        + f"; our sampler on one core needs {ours:,.1f} s, {theirs / ours:,.0f} times less"
     )
 
 
@@ -58,6 +66,10 @@ def test_topohub(fastest, show, key):
 )
 def test_telecom_case(fastest, show, name):
     compare(fastest, show, f"telecom/{name}", case(f"telecom/{name}")[0])
+
+
+def test_the_world(fastest, show):
+    compare(fastest, show, "backbone/world", continental("backbone/world"))
 
 
 @pytest.mark.parametrize("name", ["layered/5_11_2", "layered/9_9_3"])

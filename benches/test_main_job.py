@@ -43,7 +43,7 @@ def test_large(fastest, show, name, seed):
     dist, seconds = fastest(lambda: fr.flow_distribution(net, time_limit=30))
     gap = (dist.mean.upper - dist.mean.lower) / dist.mean.value
     show(
-        f"{title(name, seed)}: {dist.unresolved:.1e} unresolved (target 2e-3), "
+        f"{title(name, seed)}: {dist.unresolved:.1e} unresolved (target 1e-3), "
         f"bounds on the mean {gap:.3%} apart (target 0.05%), in {seconds:.1f} s"
     )
 

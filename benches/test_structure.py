@@ -2,7 +2,7 @@
 
 import resource
 import time
-from itertools import islice
+from itertools import combinations, islice
 
 import pytest
 
@@ -75,6 +75,18 @@ def test_large_grid(on_cpu, show):
     assert result.stopped == "complete"
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
     show(f"13 x 13 grid: {seconds:.1f} s, with the process at most {peak:.2f} GB so far (target: 4 GB)")
+
+
+@pytest.mark.parametrize("nodes", [11, 13])
+def test_complete_graph(fastest, show, nodes):
+    net = fr.Network(fr.Link(*ends, 1, 0.9) for ends in combinations(range(nodes), 2))
+    result, seconds = fastest(lambda: fr.connectivity(net), 5)
+    swept = fr.connectivity(net, method="sweep")
+    assert result.stopped == "complete"
+    assert result.unreliability.value == pytest.approx(swept.unreliability.value, rel=1e-8, abs=0)
+    show(
+        f"all terminals of K{nodes}: {seconds:.4f} s, and {swept.seconds:.3f} s by the sweep (target: a quarter)"
+    )
 
 
 def test_all_terminals_of_kdl(on_cpu, show):

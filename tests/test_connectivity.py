@@ -60,7 +60,9 @@ def test_two_terminals_match_brute_force():
         assert found.unreliability.value == close(brute_force(net).get(0.0, 0.0)), seed
 
 
-@pytest.mark.parametrize("method", ["sweep", "boxes", "most-probable", "minimal-paths", "minimal-cuts"])
+@pytest.mark.parametrize(
+    "method", ["sweep", "boxes", "brackets", "most-probable", "minimal-paths", "minimal-cuts"]
+)
 def test_other_methods_answer_for_many_terminals(method):
     net = dataclasses.replace(grid(3), nodes=[fr.Node(4, availability=0.8), fr.Node(8, availability=0.95)])
     found = fr.connectivity(net, [0, 2, 8], method=method, tolerance=0)

@@ -60,7 +60,7 @@ def test_matches_forcing_each_component(seed):
     risk = true_risk(net, measure, full)
     down = np.array([true_risk(fr.what_if(net, down=part), measure, full) for part in parts])
     up = np.array([true_risk(fr.what_if(net, up=part), measure, full) for part in parts])
-    for method in ("auto", "boxes"):
+    for method in ("auto", "boxes", "brackets"):
         found = fr.importance(net, 2.5 if measure == "demand" else None, measure=measure, method=method)
         assert (found.stopped, len(found.names)) == ("complete", len(parts))
         assert found.risk.value == pytest.approx(risk, rel=1e-9, abs=0)

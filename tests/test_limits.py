@@ -12,7 +12,7 @@ import pytest
 import flowrel as fr
 
 HARD = fr.layered_network(5, 11, 2, rng=1)
-engines = pytest.mark.parametrize("method", ["auto", "sweep", "boxes"])
+engines = pytest.mark.parametrize("method", ["auto", "sweep", "boxes", "brackets"])
 
 
 @engines

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import flowrel as fr
 from support import brute_force, holds, random_network
 
-ENGINES = ["auto", "sweep", "boxes"]
+ENGINES = ["auto", "sweep", "boxes", "brackets"]
 engines = pytest.mark.parametrize("method", ENGINES)
 
 

@@ -112,7 +112,7 @@ def within_bounds(quantity, truth):
 @pytest.mark.parametrize("seed", range(30))
 def test_importance_holds_the_exact_fractions(seed):
     net, question, risk, columns = exact_importance(seed)
-    for method in ("auto", "sweep", "boxes"):
+    for method in ("auto", "sweep", "boxes", "brackets"):
         found = fr.importance(net, **question, method=method, tolerance=0)
         assert found.stopped == "complete" and found.risk.exact and found.risk.value == approx(risk)
         for name, truths in columns.items():

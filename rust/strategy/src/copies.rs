@@ -36,6 +36,11 @@ impl<S: Listed> Question<S> for Within {
         if run.unresolved() <= self.0 { Verdict::Stop(Stop::Tolerance) } else { Verdict::Needs(self.0) }
     }
 
+    /// A dropped state is a doubt at every flow between its bounds.
+    fn weighs_losses(&self) -> bool {
+        true
+    }
+
     fn is_eager(&self, _: &Control) -> bool {
         false
     }
