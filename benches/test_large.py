@@ -50,7 +50,8 @@ def test_any_flow(fastest, show, large):
     sampled = fr.reliability(net, 1, method="sample", time_limit=2, rng=1).unreliability
     show(
         f"{title} at demand 1, in 2 s: {risk.lower:.4e} to {risk.upper:.4e}; the lower is "
-        f"{risk.lower / sampled.value:.2%} of the sampled value +- {sampled.std_error / sampled.value:.1%} (target 99%)"
+        f"{risk.lower / sampled.value:.2%} of the sampled value "
+        f"+- {sampled.std_error / sampled.value:.1%} (target 99%)"
     )
 
 

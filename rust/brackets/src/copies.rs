@@ -1,5 +1,6 @@
 //! Which arcs each copy keeps, and the copies themselves.
 
+use flowrel_model::maxflow::reach;
 use flowrel_model::model::{Arc, Component, Lists, Model};
 use flowrel_model::reduce::Block;
 
@@ -27,7 +28,7 @@ impl Copy {
     }
 
     /// The `kept` arcs between different `classes` of nodes.
-    fn new(block: &Block, classes: &[usize], kept: &[bool]) -> Self {
+    pub fn new(block: &Block, classes: &[usize], kept: &[bool]) -> Self {
         let (model, mut numbers, mut nodes) = (&block.model, vec![None; block.model.nodes], 0..);
         let mut number =
             |node: usize| *numbers[classes[node]].get_or_insert_with(|| nodes.next().expect("endless"));
@@ -49,4 +50,16 @@ impl Copy {
         let model = Model { nodes: nodes.start, source, sink, arcs, components };
         Self { block: Block { model, terms: Vec::new(), ..*block }, arcs: originals }
     }
+}
+
+/// For each node, whether the source reaches it without the ascending `arcs` of a cut.
+pub fn source_side(model: &Model, arcs: &[usize]) -> Vec<bool> {
+    let (incidence, mut side) = (model.incidence(), vec![false; model.nodes]);
+    reach(&mut vec![model.source], &mut side, |node| {
+        let open = incidence[node].iter().filter(|&&arc| arcs.binary_search(&(arc as usize)).is_err());
+        let leaving =
+            open.map(|&arc| model.arcs[arc as usize]).filter(move |arc| arc.tail == node || !arc.directed);
+        leaving.map(move |arc| arc.tail + arc.head - node)
+    });
+    side
 }

@@ -231,11 +231,7 @@ impl<S: Bracketed> Engine<S> for Brackets<S> {
         {
             return Err(stop);
         }
-        round.tally = if self.known.unresolved == 0.0 {
-            Tally { exact: self.known.exact.clone().into(), ..Tally::default() }
-        } else {
-            Tally::bracketed(&self.known.lowest, &self.known.highest)
-        };
+        round.tally = Tally::of(&self.known);
         Ok(round.with(self.sums.clone()))
     }
 }

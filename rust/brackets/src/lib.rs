@@ -11,11 +11,12 @@
 //! the thinned copy, a cheap flow and its likeliest detours, and in the contracted one the cuts that are likely to
 //! fail. The `search` finds it from `witnesses`: sampled states in which the `copies` differ.
 //!
-//! The `engine` has the copies solved, and refines them in turn. `sums` says what follows for each kind of sums, and
-//! `tuning` holds the constants.
+//! The `engine` has the copies solved, and refines them in turn. `sums` says what follows for each kind of sums.
+//! [`hub`] uses brackets on the core of a network that has one. `tuning` holds the constants.
 
 mod copies;
 mod engine;
+pub mod hub;
 mod search;
 mod sums;
 mod tuning;

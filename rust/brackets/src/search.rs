@@ -3,12 +3,12 @@
 use flowrel_base::control::{Control, Stop};
 use flowrel_base::log;
 use flowrel_base::random::Stream;
-use flowrel_model::maxflow::{Flow, MinCut, Path, prices_of_risk, reach};
+use flowrel_model::maxflow::{Flow, MinCut, Path, prices_of_risk};
 use flowrel_model::model::Capacity;
 use flowrel_model::reduce::Block;
 use flowrel_sample::{Space, Warm, likely_cuts};
 
-use crate::copies::Copy;
+use crate::copies::{Copy, source_side};
 use crate::tuning::*;
 use crate::witnesses::{Batch, Pair, Witness, strike};
 
@@ -123,14 +123,7 @@ impl Search {
         if model.arcs.iter().enumerate().all(|(id, arc)| kept[id] || !arc.directed) {
             return arcs.iter().for_each(|&arc| kept[arc] = true);
         }
-        let (incidence, mut side) = (model.incidence(), vec![false; model.nodes]);
-        reach(&mut vec![model.source], &mut side, |node| {
-            let open = incidence[node].iter().filter(|&&arc| arcs.binary_search(&(arc as usize)).is_err());
-            let leaving = open
-                .map(|&arc| model.arcs[arc as usize])
-                .filter(move |arc| arc.tail == node || !arc.directed);
-            leaving.map(move |arc| arc.tail + arc.head - node)
-        });
+        let side = source_side(model, arcs);
         model.arcs.iter().zip(kept).for_each(|(arc, kept)| *kept |= side[arc.tail] != side[arc.head]);
     }
 

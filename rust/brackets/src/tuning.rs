@@ -71,3 +71,20 @@ pub const COPY_WORK: f64 = 300.0;
 /// Of an arc of the block in each step, and of an arc of a copy in reducing it and finding its order.
 pub const STEP_WORK: f64 = 100.0;
 pub const SOLVER_WORK: f64 = 3000.0;
+
+// Round a hub
+
+/// With fewer arcs than this at a terminal, the flow takes few enough values for plain brackets.
+pub const HUB_ARCS: usize = 16;
+/// The work at which it enters: plain brackets do as well until then.
+pub const HUB_ENTRY: f64 = 2e8;
+/// The probability with which the first core may fail.
+pub const FIRST_CORE_AIM: f64 = 1e-4;
+/// The core's likely cuts are sought as hard as so many samples would repay. The nodes behind one go to the rim if it
+/// has this share of the aim, which a few dozen such cuts must share.
+pub const CORE_SEARCH: f64 = 1e4;
+pub const WEAK: f64 = 0.1;
+/// The share of the aim that the rim's solver may leave, which counts at dozens of flows.
+pub const RIM_SHARE: f64 = 0.01;
+/// A rim of more nodes would be as hard as the thinned copy.
+pub const LARGEST_RIM: usize = 64;

@@ -345,6 +345,14 @@ pub struct Tally {
 }
 
 impl Tally {
+    /// What the bounds of `law` prove.
+    pub fn of(law: &Distribution) -> Self {
+        if law.unresolved > 0.0 {
+            return Self::bracketed(&law.lowest, &law.highest);
+        }
+        Self { exact: law.exact.clone().into(), ..Self::default() }
+    }
+
     /// What is known of a flow whose law lies between two whole laws.
     ///
     /// Let L have the `lowest` law and H the `highest`. Then P(flow = v) = P(flow <= v) - P(flow < v) is at least

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use flowrel_base::control::{Control, Stop};
-use flowrel_brackets::{Bracketed, Brackets, Solution, Solver};
+use flowrel_brackets::{Bracketed, Brackets, Solution, Solver, hub};
 use flowrel_engine::conditional::Conditional;
 use flowrel_engine::profile::{Loss, Profile};
 use flowrel_engine::{Budget, Offer};
@@ -26,6 +26,11 @@ pub trait Solved: Listed + Bracketed {
 /// Brackets, for any block.
 pub fn offer<S: Solved>(block: &Arc<Block>, control: &Control) -> Offer<S> {
     Ok(vec![Box::new(Brackets::new(block, S::solver, control))])
+}
+
+/// Brackets round a hub, for a block that has one.
+pub fn offer_hub(block: &Arc<Block>, control: &Control) -> Offer {
+    hub::offer(block, <()>::solver, control)
 }
 
 /// Is satisfied when the blocks leave no more than this between them.

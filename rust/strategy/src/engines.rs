@@ -30,6 +30,7 @@ impl Listed for () {
             Entry::new("sweep", sweep::offer),
             Entry::new("boxes", boxes::offer),
             Entry::new(copies::BRACKETS, copies::offer),
+            Entry::new(copies::BRACKETS, copies::offer_hub),
         ]
     }
 }

@@ -16,7 +16,7 @@ use super::growth;
 use super::question::{Figure, Found, Job};
 use super::rows::{RowSums, Rows, Witness};
 use super::run::{run, within_memory};
-use super::tuning::GROWTH_SEARCH;
+use super::tuning::{FIRST_REPORT, GROWTH_SEARCH};
 
 /// The figures of one arc.
 #[derive(Debug, Clone)]
@@ -59,14 +59,34 @@ pub fn report(traffic: Traffic, target: Option<f64>, method: &str, control: &Con
     let rows = Rows::new(&traffic, risk);
     let job = &mut Job::new(traffic, rows);
     let intact = if by_ecmp { intact_loads(job, &within_memory(job, control)?) } else { None };
-    let searched = risk.filter(|_| !by_ecmp);
-    let share = if searched.is_some() { 1.0 - GROWTH_SEARCH.0 } else { 1.0 };
-    let found = run(job, method, &control.slice(share * control.remaining()))?;
+    let Some(risk) = risk.filter(|_| !by_ecmp) else {
+        return figures(job, intact.as_deref(), method, control);
+    };
+    // The search for the growth starts from a first report. The time that it leaves goes to a better one.
+    let mut report = figures(job, None, method, &control.slice(FIRST_REPORT * control.remaining()))?;
+    let first = control.elapsed();
+    let share = if report.outcome.stopped == Stop::Time { GROWTH_SEARCH.0 } else { 1.0 };
+    let (bounds, stopped) =
+        growth::search(&job.traffic, risk, &report, &control.silent().slice(share * control.remaining()))?;
+    if report.outcome.stopped == Stop::Time && control.remaining() > first && control.halted().is_none() {
+        report = figures(job, None, method, control)?;
+    }
+    report.growth = Some(Figure { bounds, estimate: None });
+    if stopped == Some(Stop::Interrupted)
+        || matches!(report.outcome.stopped, Stop::Complete | Stop::Tolerance)
+    {
+        report.outcome.stopped = stopped.unwrap_or(report.outcome.stopped);
+    }
+    Ok(report)
+}
 
+/// Runs `job`, and reports all that follows from its states. `intact` has the loads with nothing failed.
+fn figures(job: &mut Job<Rows>, intact: Option<&[f64]>, method: &str, control: &Control) -> Result<Report> {
+    let (by_ecmp, found) = (job.traffic.routing == Routing::Ecmp, run(job, method, control)?);
     let (traffic, rows) = (&*job.traffic, &job.question);
     let count = |all: usize| 0..if by_ecmp { all } else { 0 };
     let (unit, total, outcome) = law(traffic, &found);
-    let mut report = Report {
+    Ok(Report {
         reliability: found.probability(|sums| Some(&sums.met)),
         unreliability: found.probability(|sums| Some(&sums.failed)),
         causes: [0, 1, 2].map(|cause| found.probability(|sums| sums.causes.get(cause))),
@@ -81,19 +101,8 @@ pub fn report(traffic: Traffic, target: Option<f64>, method: &str, control: &Con
         overloads: count(traffic.parts.len())
             .map(|part| found.probability(|sums| sums.overloaded[1].get(part)))
             .collect(),
-        ways: count(traffic.arcs.len()).map(|arc| way(job, &found, intact.as_deref(), arc)).collect(),
-    };
-    if let Some(risk) = searched {
-        let (bounds, stopped) = growth::search(traffic, risk, &report, &control.silent())?;
-        report.growth = Some(Figure { bounds, estimate: None });
-        if stopped == Some(Stop::Interrupted)
-            || found.stopped == Stop::Complete
-            || found.stopped == Stop::Tolerance
-        {
-            report.outcome.stopped = stopped.unwrap_or(found.stopped);
-        }
-    }
-    Ok(report)
+        ways: count(traffic.arcs.len()).map(|arc| way(job, &found, intact, arc)).collect(),
+    })
 }
 
 /// The loads with every part at the highest level that can occur.

@@ -49,6 +49,8 @@ pub const NEED_BINS: usize = 1 << 9;
 pub const COSTLIEST: usize = 100;
 /// Under optimal routing, the search for the growth may take this share of the time, and ends at this relative gap.
 pub const GROWTH_SEARCH: (f64, f64) = (0.5, 1e-2);
+/// The report that it starts from may take this share of the time.
+pub const FIRST_REPORT: f64 = 0.15;
 /// Under optimal routing, allocation tries to mend a state by the parts within so many prices, each twice the last.
 pub const PRICE_TIERS: i32 = 8;
 /// Importance visits a level at least as often as the mean fault, or as this if nothing can fail.

@@ -3,14 +3,15 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use flowrel_engine::Budget;
+use flowrel_brackets::hub::Hub;
+use flowrel_engine::{Budget, Engine};
 use flowrel_model::lower::lower;
 use flowrel_model::network::{Amount, Network, RiskGroup};
 use flowrel_model::problem::{Problem, Question};
 use flowrel_model::testing::*;
 
 use super::engines::{MEDIUM, complete, law, whole};
-use crate::copies;
+use crate::copies::{self, Solved};
 
 /// Checks the bounds after one to six rounds, and returns how many of those were not yet exact.
 fn check(problem: &Problem, truth: &BTreeMap<i64, f64>) -> usize {
@@ -81,4 +82,27 @@ fn bounds_hold_on_grids_with_failing_nodes_risk_groups_and_one_way_links() {
             assert!(check(&problem, &law(&problem, &complete(&problem, 2, seed).exact)) > 0, "seed {seed}");
         }
     }
+}
+
+#[test]
+fn bounds_round_a_hub_hold_with_the_hub_at_either_end() {
+    let (mut loose, control) = (0, control(|_| ()));
+    for seed in 0..400 {
+        let (mut network, question) = random_question(&mut Dice::new(seed), MEDIUM);
+        harden(&mut network, [30.0, 1e3, 1e5][seed as usize % 3]);
+        let problem = lower(&network, question).unwrap();
+        let shared = problem.model.components.iter().any(|part| part.arcs.len() > 1);
+        if shared || matches!(question, Question::Reliability { .. }) {
+            continue;
+        }
+        let truth = law(&problem, &complete(&problem, 0, seed).exact);
+        for (work, at_sink) in [(1e3, false), (1e3, true), (1e6, false), (1e6, true)] {
+            let run =
+                |block: &_| Hub::new(block, at_sink, <()>::solver).run(&(), Budget::new(work, 0.0), &control);
+            let found = whole(&problem, |block| run(block).unwrap());
+            assert_holds(&problem, &found, &truth);
+            loose += usize::from(0.0 < found.unresolved && found.unresolved < 1e-3);
+        }
+    }
+    assert!(loose > 30, "only {loose} rounds left a little unresolved");
 }

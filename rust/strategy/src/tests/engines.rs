@@ -184,3 +184,25 @@ fn draws_follow_the_unresolved_states() {
     }
     assert!(checked.iter().all(|&count| count > 3), "{checked:?}");
 }
+
+#[test]
+fn pools_bound_the_states_that_a_sweep_drops() {
+    let mut tighter = 0;
+    for seed in 0..200 {
+        let (network, question) = random_question(&mut Dice::new(seed), MEDIUM);
+        let (network, question) = widened(network, question, [2.0, 300.0, 1e5][seed as usize % 3]);
+        let problem = lower(&network, question).unwrap();
+        let truth = law(&problem, &complete(&problem, 0, seed).exact);
+        for (which, work) in [(2, 1e3), (3, 3e4)] {
+            let [plain, pooled] = [false, true].map(|weighs_losses| {
+                let budget = Budget { weighs_losses, ..Budget::new(work, 0.0) };
+                whole(&problem, |block| {
+                    engine(block, which, seed).run(&(), budget, &control(|_| ())).unwrap()
+                })
+            });
+            assert_holds(&problem, &pooled, &truth);
+            tighter += usize::from(pooled.lowest.mean() > plain.lowest.mean());
+        }
+    }
+    assert!(tighter > 20, "pools tightened only {tighter} rounds");
+}
