@@ -84,9 +84,7 @@ def test_complete_graph(fastest, show, nodes):
     swept = fr.connectivity(net, method="sweep")
     assert result.stopped == "complete"
     assert result.unreliability.value == pytest.approx(swept.unreliability.value, rel=1e-8, abs=0)
-    show(
-        f"all terminals of K{nodes}: {seconds:.4f} s, and {swept.seconds:.3f} s by the sweep (target: 1/4)"
-    )
+    show(f"all terminals of K{nodes}: {seconds:.4f} s, and {swept.seconds:.3f} s by the sweep (target: 1/4)")
 
 
 def test_all_terminals_of_kdl(on_cpu, show):

@@ -113,3 +113,17 @@ def test_a_forked_child_draws_the_same_samples_from_a_seed(question):
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(sample_on_two_threads, [question]).get(60) == estimate
     assert estimate.std_error > 0
+
+
+@pytest.mark.parametrize("seconds", [0.5, None])
+def test_brackets_alone_start_at_once_whatever_the_time_limit(seconds):
+    bridge = fr.Network(
+        [fr.Link(*ends, 1, 0.99) for ends in ("sa", "sb", "ab", "at", "bt")], source="s", sink="t"
+    )
+    assert fr.flow_distribution(bridge, method="brackets", time_limit=seconds).stopped == "complete"
+
+
+@pytest.mark.parametrize("tolerance", [1e-6, None, 0])
+def test_a_run_that_misses_its_tolerance_uses_its_time(tolerance):
+    dist = fr.flow_distribution(HARD, tolerance=tolerance, time_limit=1)
+    assert dist.stopped == "time" and dist.seconds > 0.7

@@ -49,7 +49,8 @@ struct Side<S> {
 pub struct Brackets<S: Sums> {
     block: Arc<Block>,
     new_solver: NewSolver<S>,
-    entry: f64,
+    /// A sweep of the whole block is a strong rival.
+    narrow: bool,
     /// Set up in the first round.
     search: Option<Search>,
     /// The thinned copy and the contracted one.
@@ -71,7 +72,7 @@ impl<S: Bracketed> Brackets<S> {
         Self {
             block: Arc::clone(block),
             new_solver,
-            entry: ENTRY[usize::from(narrow)],
+            narrow,
             search: None,
             sides: [None, None],
             aim: FIRST_AIM,
@@ -184,19 +185,20 @@ impl<S: Bracketed> Brackets<S> {
         loop {
             let first = self.search.is_none();
             self.refine(budget, round, control)?;
-            // Such copies are no easier than the block. A first round that proves nothing leaves it to the other engines.
-            if first && self.search().thinned_share() > TOO_THICK {
+            // Such copies are no easier than the block. A first round that proves nothing leaves it to the sweep.
+            if first && self.narrow && self.search().thinned_share() > TOO_THICK {
                 return Ok(());
             }
             self.renew_solvers(round, control);
-            let (solutions, whole) = (self.solve(given, budget, round, control), self.search().is_whole());
+            let solving = Budget { work: budget.work * if first { FIRST_SOLVE } else { 1.0 }, ..budget };
+            let (solutions, whole) = (self.solve(given, solving, round, control), self.search().is_whole());
             let unresolved = self.learn(given, &solutions, whole);
-            let [thinned, contracted] =
-                self.sides.each_ref().map(|side| side.as_ref().map_or(0, |it| it.arcs.len()));
             log!(
                 round,
                 control,
-                "copies of {thinned} and {contracted} arcs leave {unresolved:.2e} unresolved"
+                "copies of {} and {} arcs leave {unresolved:.2e}",
+                self.arcs(0),
+                self.arcs(1)
             );
             let allowance = if whole { self.allowance.min(budget.allowance) } else { self.allowance };
             let lagging = solutions.iter().find(|it| it.unresolved > LAGGING * allowance);
@@ -213,6 +215,11 @@ impl<S: Bracketed> Brackets<S> {
         }
     }
 
+    /// How many arcs the copy of that `side` has.
+    fn arcs(&self, side: usize) -> usize {
+        self.sides[side].as_ref().map_or(0, |side| side.arcs.len())
+    }
+
     fn search(&mut self) -> &mut Search {
         self.search.as_mut().expect("the first step sets it up")
     }
@@ -220,13 +227,14 @@ impl<S: Bracketed> Brackets<S> {
 
 impl<S: Bracketed> Engine<S> for Brackets<S> {
     fn describe(&self) -> Traits {
-        Traits { setup: ENTRY[0], entry: self.entry, resumes: true, ..Traits::new("brackets", CONVERGENCE) }
+        let (entry, slow_starter) = (ENTRY[usize::from(self.narrow)], !self.narrow);
+        Traits { setup: ENTRY[0], entry, slow_starter, resumes: true, ..Traits::new("brackets", CONVERGENCE) }
     }
 
     /// A halted round still counts, with what its earlier steps proved.
     fn run(&mut self, given: &S::Given, budget: Budget, control: &Control) -> Result<Round<S>, Stop> {
         let mut round = Round::default();
-        if let Err(stop) = self.steps(given, budget, &mut round, control)
+        if let Err(stop) = self.steps(given, budget.by_the_clock(), &mut round, control)
             && self.unresolved == 1.0
         {
             return Err(stop);

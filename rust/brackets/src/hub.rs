@@ -227,7 +227,7 @@ impl Engine for Hub {
     /// A halted round still counts, with what its earlier steps proved.
     fn run(&mut self, (): &(), budget: Budget, control: &Control) -> Result<Round, Stop> {
         let mut round = Round::default();
-        self.steps(budget, &mut round, control).ok();
+        self.steps(budget.by_the_clock(), &mut round, control).ok();
         Ok(Round { tally: self.tally.clone(), ..round })
     }
 }

@@ -3,14 +3,14 @@
 use flowrel_base::control::{Control, Stop};
 use flowrel_base::log;
 use flowrel_base::random::Stream;
-use flowrel_model::maxflow::{Flow, MinCut, Path, prices_of_risk};
-use flowrel_model::model::Capacity;
+use flowrel_model::maxflow::prices_of_risk;
 use flowrel_model::reduce::Block;
 use flowrel_sample::{Space, Warm, likely_cuts};
 
 use crate::copies::{Copy, source_side};
+use crate::mend::Mender;
 use crate::tuning::*;
-use crate::witnesses::{Batch, Pair, Witness, strike};
+use crate::witnesses::{Batch, Pair, Witness};
 
 /// The arcs that the copies keep. They only grow.
 pub struct Search {
@@ -132,7 +132,8 @@ impl Search {
     fn step(&mut self, samples: f64, fall: f64, threads: usize, control: &Control) -> Result<f64, Stop> {
         let block = &self.space.block;
         let copies = self.copies(block);
-        let exponent = (samples.ln() / (WITNESSES_A_GAP / self.level).ln()).min(1.0);
+        let exponent =
+            (samples.ln() / (WITNESSES_A_GAP.ln() - self.level.max(f64::MIN_POSITIVE).ln())).min(1.0);
         self.batches += 1;
         let mut pair = Pair::new(&self.space, copies.each_ref());
         let (witnesses, work) =
@@ -170,66 +171,4 @@ impl Search {
         );
         Ok(gap)
     }
-}
-
-/// Adds arcs to the copies, so that both agree with the whole network on a witness.
-struct Mender<'a, 's> {
-    space: &'s Space,
-    kept: &'a mut [Vec<bool>; 2],
-    whole: &'a mut Warm,
-    prices: &'a [u32],
-    /// The copies as they were when the witnesses were drawn.
-    thinned: &'a Copy,
-    pair: &'a mut Pair<'s>,
-}
-
-impl Mender<'_, '_> {
-    fn mend(&mut self, witness: &Witness, control: &Control) -> Result<(), Stop> {
-        let (space, faults) = (self.space, &witness.faults[..]);
-        let thinned = strike(&mut self.pair.thinned, space, faults);
-        let contracted = strike(&mut self.pair.contracted, space, faults);
-        let flow = &mut self.whole.system;
-        flow.undo(self.whole.top);
-        flow.clear();
-        for fault in faults.iter().map(|&fault| space.faults[fault as usize]) {
-            flow.set_level(fault.component as usize, fault.level as usize);
-        }
-        flow.adopt(&self.pair.thinned.system, &self.thinned.arcs);
-        let (start, most) = (flow.mark(), flow.solve());
-        if space.block.reported(most) < contracted {
-            let cut = MinCut::of(flow, true);
-            let arcs = space.block.model.arcs.iter();
-            arcs.zip(&mut self.kept[1]).for_each(|(arc, kept)| *kept |= cut.parts(arc));
-        }
-        flow.undo(start);
-        while thinned < space.block.reported(most) && flow.value() < most {
-            control.check()?;
-            let path =
-                thriftiest_path(flow, most, |arc| if self.kept[0][arc] { 0 } else { self.prices[arc] });
-            flow.augment(&path);
-            path.arcs().for_each(|arc| self.kept[0][arc] = true);
-        }
-        Ok(())
-    }
-}
-
-/// About the path that brings `flow` towards `most`, which it can reach, at the least price for each unit.
-///
-/// The cheapest path may carry next to nothing, so paths are also sought with ever more room, up to all that is
-/// missing.
-fn thriftiest_path(flow: &mut Flow, most: Capacity, prices: impl Fn(usize) -> u32) -> Path {
-    let missing = most - flow.value();
-    let unit_price = |path: &Path| f64::from(path.cost) / path.room.min(missing) as f64;
-    let mut best = flow.cheapest_path(1, &prices).expect("the flow is not yet a maximum");
-    let mut room = best.room;
-    while room < missing && best.cost > 0 {
-        let Some(wider) = flow.cheapest_path(room.saturating_mul(WIDENING).min(missing), &prices) else {
-            break;
-        };
-        room = wider.room;
-        if unit_price(&wider) < unit_price(&best) {
-            best = wider;
-        }
-    }
-    best
 }

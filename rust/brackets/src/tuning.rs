@@ -8,7 +8,9 @@
 /// is this narrow, which a sweep of the whole will most likely finish sooner.
 pub const ENTRY: [f64; 2] = [1e7, 2e8];
 pub const NARROW: usize = 8;
-/// It gives way if the first thinned copy keeps more than this share of the arcs.
+/// The first copies are solved with up to this many times the round's work. Half solved, they would make it look weak.
+pub const FIRST_SOLVE: f64 = 10.0;
+/// On a narrow block it gives way if the first thinned copy keeps more than this share of the arcs.
 pub const TOO_THICK: f64 = 0.75;
 /// Taken to be that of the sweep, which does most of its work.
 pub const CONVERGENCE: f64 = 0.18;

@@ -1,6 +1,6 @@
 //! A *round* is one attempt of an engine on one block, within a budget.
 //!
-//! It starts afresh and accounts for every state, as resolved or as lying between two values. It can also draw
+//! It accounts for every state, as resolved or as lying between two values. It can also draw
 //! samples from the states that it leaves unresolved, which is what the hybrid method builds on.
 
 use flowrel_base::control::Control;
@@ -56,6 +56,11 @@ impl Budget {
     /// A whole round without sampling.
     pub fn new(work: f64, allowance: f64) -> Self {
         Self { work, allowance, last: false, weighs_losses: false, sampling: None, share: Share::ALL }
+    }
+
+    /// The same, with no limit on the work of a last round. It suits an engine that can stop at any time.
+    pub fn by_the_clock(self) -> Self {
+        Self { work: if self.last { f64::INFINITY } else { self.work }, ..self }
     }
 
     /// How many threads the round may use.

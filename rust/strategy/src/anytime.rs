@@ -11,6 +11,7 @@ use flowrel_model::reduce::Block;
 use crate::engines::{Listed, select};
 use crate::portfolio::Portfolio;
 use crate::tuning::*;
+use crate::turn::{Ended, Turn};
 
 /// What a question makes of the bounds so far.
 pub enum Verdict {
@@ -80,19 +81,6 @@ pub struct Anytime<S: Listed = ()> {
     /// Shrinks whenever a round used its allowance and still did not satisfy the question.
     caution: f64,
 }
-
-/// One block's turn.
-#[derive(Clone, Copy)]
-struct Turn {
-    /// What it may leave unresolved, and its share of the time left.
-    enough: f64,
-    time_share: f64,
-    caution: f64,
-    pause: Pause,
-}
-
-/// Why a turn ends the loop: a reason to stop, or None for a pause.
-type Ended = Option<Stop>;
 
 impl<S: Listed> Anytime<S> {
     /// Enters the engines that `method` allows for each of `blocks`, whose flow does not pass `ceiling`.
@@ -301,69 +289,3 @@ fn allowance_shrinkage(multiple: f64) -> f64 {
 }
 
 type Action<'a, S> = dyn FnMut(&mut dyn Question<S>, usize, &mut Portfolio<S>) -> Result<(), Ended> + 'a;
-
-impl Turn {
-    /// The work that fits this turn's share of the time left.
-    fn in_time<S: Listed>(self, portfolio: &Portfolio<S>, control: &Control) -> f64 {
-        self.time_share * control.remaining() * portfolio.speed()
-    }
-
-    /// The work of a round that would have this much by itself, and whether it is the last. The last takes all the
-    /// time left, and the one before is kept small beside it. So where it falls does not depend on the tolerance.
-    fn fitted<S: Listed>(self, work: f64, portfolio: &Portfolio<S>, control: &Control) -> (f64, bool) {
-        let most = if let Pause::AtWork(most) = self.pause { most } else { f64::INFINITY };
-        let (work, in_time) = (work.min(most), self.in_time(portfolio, control));
-        if portfolio.work == 0.0 || work <= BEFORE_LAST * in_time {
-            (work, false)
-        } else if work <= portfolio.next_work() && LEAST_GROWTH * portfolio.work <= BEFORE_LAST * in_time {
-            (BEFORE_LAST * in_time, false)
-        } else {
-            (in_time.min(most), in_time <= most)
-        }
-    }
-
-    /// Runs the probes and the next round of one block, and returns its allowance. None if there is no time for a
-    /// better round than it has had.
-    fn take<S: Listed>(
-        self,
-        question: &mut dyn Question<S>,
-        number: usize,
-        portfolio: &mut Portfolio<S>,
-        control: &Control,
-    ) -> Result<Option<f64>, Ended> {
-        let (mut wanted, weighs_losses) = (portfolio.next_work(), question.weighs_losses());
-        let (work, last) = self.fitted(wanted, portfolio, control);
-        let longest = work.max(portfolio.work);
-        let pauses = match self.pause {
-            Pause::AtWork(most) => NEW_ROUND * portfolio.work >= most,
-            Pause::BeforeHopeless => last && portfolio.forecast(longest) > self.enough,
-            Pause::Never => false,
-        };
-        if pauses {
-            return Err(None);
-        }
-        let allowance =
-            if work <= CHEAP_WORK && question.is_eager(control) { 0.0 } else { self.caution * self.enough };
-        portfolio.probe(Budget { weighs_losses, ..Budget::new(longest.min(wanted), allowance) }, control)?;
-        if portfolio.work > 0.0 && portfolio.is_nearly_done(wanted, allowance) {
-            wanted *= 2.0 * LOOK_AHEAD;
-        }
-        let ((mut work, last), before) = (self.fitted(wanted, portfolio, control), portfolio.spent);
-        if portfolio.unresolved > allowance && !portfolio.has_run(work) {
-            let last = last && self.time_share == 1.0;
-            question.round(
-                number,
-                portfolio,
-                Budget { last, weighs_losses, ..Budget::new(work, allowance) },
-                control,
-            )?;
-        } else if portfolio.unresolved > allowance && last {
-            return Ok(None);
-        }
-        if portfolio.unresolved <= allowance {
-            work = work.min((portfolio.spent - before).max(FIRST_WORK));
-        }
-        portfolio.work = portfolio.work.max(work);
-        Ok(Some(allowance))
-    }
-}

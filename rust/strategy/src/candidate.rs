@@ -2,7 +2,7 @@
 
 use flowrel_engine::{Budget, Engine, Sums, Traits, WORK_A_SECOND};
 
-use crate::tuning::{CAUTION, FAR_CONVERGENCE, GROWTH, MOST_CONVERGENCE, NEW_PROBE, NEW_ROUND, STALLED};
+use crate::tuning::{FAR_CONVERGENCE, GROWTH, MOST_CONVERGENCE, NEW_PROBE, NEW_ROUND, SHORT_ROUND, STALLED};
 
 pub struct Candidate<S> {
     pub engine: Box<dyn Engine<S>>,
@@ -11,7 +11,7 @@ pub struct Candidate<S> {
     pub method: &'static str,
     /// The work and the unresolved share of its rounds.
     pub history: Vec<(f64, f64)>,
-    /// The work that it was last offered.
+    /// The work that it was last offered, or less if it stopped short.
     pub offered: f64,
     /// The work that it is counted on to do in a second.
     pub speed: f64,
@@ -41,9 +41,7 @@ impl<S: Sums> Candidate<S> {
         let (before, left) = self.history.last().copied().unwrap_or((0.0, f64::INFINITY));
         self.starved = starved && unresolved > STALLED * left;
         self.history.push((if self.traits.resumes { before + work } else { work }, unresolved));
-        // A round that stopped short at its allowance says nothing of what all its work would do.
-        self.offered =
-            if unresolved <= CAUTION * budget.allowance { work.min(budget.work) } else { budget.work };
+        self.offered = if unresolved < left { budget.work.min(SHORT_ROUND * work) } else { budget.work };
         self.gaining = self.traits.resumes && unresolved < left;
         self.speed = speed;
     }

@@ -185,7 +185,13 @@ impl<S: Listed> Portfolio<S> {
 
     /// Whether a long shot whose entry is at `entry` should be tried before a round of `budget`.
     fn admits(&self, entry: f64, budget: Budget) -> bool {
-        budget.work >= entry && !(budget.work < LATE.1 && self.is_nearly_done(budget.work, budget.allowance))
+        let Budget { work, allowance, last, .. } = budget;
+        let needless = if last {
+            self.is_enough(work, allowance)
+        } else {
+            work < LATE.1 && self.is_nearly_done(work, allowance)
+        };
+        work >= entry && !needless
     }
 
     /// The work of the probe that a candidate deserves before a round of `budget`, if any.
@@ -199,6 +205,9 @@ impl<S: Listed> Portfolio<S> {
                 kin.fold(setup.max(FIRST_WORK), |most, other| most.max(other.offered.min(work * FOLLOWING)));
             return (work >= setup && (entry == 0.0 || self.admits(entry, budget))).then_some(probe);
         }
+        // A last round is far larger than the one before, and its followers need not be.
+        let following =
+            if budget.last && !candidate.traits.slow_starter { work.min(self.next_work()) } else { work };
         let probe = if candidate
             .traits
             .yields_to
@@ -210,7 +219,7 @@ impl<S: Listed> Portfolio<S> {
             let (own, rival) = (self.forecast_of(id, work), self.best_of(work, |other| other.name == name)?);
             let close = own <= self.forecast_of(rival, work).powf(CLOSE.0)
                 && own <= self.forecast(work).powf(CLOSE.1);
-            ((close || candidate.traits.slow_starter) && !candidate.starved).then_some(work * FOLLOWING)
+            ((close || candidate.traits.slow_starter) && !candidate.starved).then_some(FOLLOWING * following)
         };
         probe.filter(|&probe| probe > NEW_PROBE * candidate.offered)
     }
@@ -233,9 +242,15 @@ impl<S: Listed> Portfolio<S> {
                 (candidate.offered, candidate.starved) = (0.0, false);
             }
             if let Some(work) = self.probe_work(id, budget).filter(|_| readiness != Readiness::Waiting) {
-                self.run_candidate(id, Budget { work, ..budget }, control)?;
+                self.run_candidate(id, Budget { work, last: false, ..budget }, control)?;
             }
             id += 1;
+        }
+        // An engine need not wait for its entry where there is no other.
+        if self.leader(budget.work).is_none()
+            && self.candidates.first().is_some_and(|first| first.traits.entry > 0.0)
+        {
+            self.run_candidate(0, Budget { last: false, ..budget }, control)?;
         }
         Ok(())
     }

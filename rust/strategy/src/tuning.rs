@@ -21,6 +21,8 @@ pub const LEAST_GROWTH: f64 = 2.0;
 pub const SPARE_TIME: f64 = 0.1;
 /// A round with less than this many times the work of the last would only repeat it.
 pub const NEW_ROUND: f64 = 1.2;
+/// A round that gains counts as having had no more than this many times the work that it did.
+pub const SHORT_ROUND: f64 = 2.0;
 /// A block sits out while it leaves less than this share of what the worst one leaves.
 pub const BEHIND: f64 = 0.25;
 /// A round that leaves no more than this many times its allowance has used it. If that was not enough for the

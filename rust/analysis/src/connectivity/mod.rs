@@ -28,9 +28,12 @@ use flowrel_strategy::engines::Entry;
 use flowrel_strategy::flow::Law;
 use flowrel_strategy::portfolio::Portfolio;
 
+/// With more terminals, a thinned copy that reaches them all is seldom much narrower than the network.
+const FEW_TERMINALS: usize = 16;
+
 /// The engines for `graph`, in the order in which they are consulted.
 fn engines(graph: Graph) -> Vec<Entry<()>> {
-    let swept = Arc::new(graph);
+    let (few, swept) = (graph.terminals.len() <= FEW_TERMINALS, Arc::new(graph));
     let (dense, bounded) = (Arc::clone(&swept), Arc::clone(&swept));
     vec![
         Entry::new("subsets", move |block, control| {
@@ -46,7 +49,9 @@ fn engines(graph: Graph) -> Vec<Entry<()>> {
         }),
         Entry::new("cut-bounds", |_, _| cut_bounds::offer(bounded)),
         Entry::new("boxes", flowrel_boxes::offer),
-        Entry::new(copies::BRACKETS, copies::offer),
+        Entry::new(copies::BRACKETS, move |block, control| {
+            if few { copies::offer(block, control) } else { Err("brackets are for few terminals".into()) }
+        }),
     ]
 }
 

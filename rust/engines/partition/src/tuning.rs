@@ -14,7 +14,7 @@ pub const WIDEST_TO_FINISH: usize = 23;
 /// A first round may drop this share of what the tolerance allows. Other blocks need their part of it too.
 pub const FIRST_ALLOWANCE: f64 = 0.4;
 /// The share of the time left by which a sweep hurries to end.
-pub const DEADLINE: f64 = 0.9;
+pub const DEADLINE: f64 = 0.96;
 /// Taken to be that of a sweep over cut tables.
 pub const CONVERGENCE: f64 = 0.18;
 
