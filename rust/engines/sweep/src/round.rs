@@ -126,16 +126,16 @@ impl<T: Entry, C: Cell> Compiled<T, C> {
         Ok(half::sweep(&self.forward, end, ration, accounts, accumulators, control)?.0.censuses)
     }
 
-    /// Sweeps from each end to the `meeting`.
+    /// Sweeps from each end to the meeting.
     fn halves(
         &self,
-        (backward, meeting): (&Program<T>, usize),
         (budget, bytes): (Budget, usize),
         [of_front, of_back]: &mut [Experience; 2],
         accumulators: &mut [Accumulator],
         control: &Control,
     ) -> Result<Halves<C>, Stop> {
         let (block, forward) = (&self.block, &self.forward);
+        let &(ref backward, meeting) = self.backward.as_ref().expect("it runs from both ends");
         let first = Reader::new(&forward.positions[meeting], C::new(block.ceiling));
         let last_states = bytes / first.bytes_per_row(accumulators.len()) / 2;
         let ration = |share: f64, accumulators: &[Accumulator]| Ration {
@@ -196,8 +196,13 @@ impl<T: Entry, C: Cell> Compiled<T, C> {
             let pulls = [0, 1, 2].map(|part| (self.shares[part] * (lost[part] / total + LEAST_LOSS)).sqrt());
             let join = (pulls[2] / pulls.iter().sum::<f64>()).clamp(JOIN_SHARE.0, JOIN_SHARE.1);
             let first = (pulls[0] / (pulls[0] + pulls[1])).clamp(HALF_SHARE, 1.0 - HALF_SHARE);
-            self.shares = [(1.0 - join) * first, (1.0 - join) * (1.0 - first), join];
+            self.give_join(join, first);
         }
+    }
+
+    /// Gives this share of the work to the `join`, and this share of the rest to the `first` half.
+    fn give_join(&mut self, join: f64, first: f64) {
+        self.shares = [(1.0 - join) * first, (1.0 - join) * (1.0 - first), join];
     }
 }
 
@@ -250,13 +255,16 @@ impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
         accumulators: &mut [Accumulator],
         control: &Control,
     ) -> Result<Vec<Census>, Stop> {
-        let Some((backward, meeting)) = &self.backward else {
+        if self.backward.is_none() {
             return self.run_one_end(budget, bytes, accumulators, control);
-        };
+        }
+        if budget.last {
+            self.give_join(LAST_JOIN_SHARE * self.shares[2], self.shares[0] / (1.0 - self.shares[2]));
+        }
         let mut experience = self.experience.clone();
         let seconds = control.remaining().max(f64::MIN_POSITIVE);
         let Halves { mut sides, lost, censuses } =
-            self.halves((backward, *meeting), (budget, bytes), &mut experience, accumulators, control)?;
+            self.halves((budget, bytes), &mut experience, accumulators, control)?;
         let rest = join_budget(budget, seconds, lost[0] + lost[1], accumulators, control);
         let trimmed = join::trim(&self.block, &mut sides, rest, &mut accumulators[0], control);
         // Every share repeats the halves, and only the first counts them.
