@@ -127,8 +127,8 @@ impl Search {
         model.arcs.iter().zip(kept).for_each(|(arc, kept)| *kept |= side[arc.tail] != side[arc.head]);
     }
 
-    /// Draws so many `samples`, and mends enough of their witnesses for the gap to `fall` to this share. Returns the gap
-    /// that they showed.
+    /// Draws so many `samples`, and mends enough of their witnesses for the gap to `fall` to this share. Returns the
+    /// gap that they showed.
     fn step(&mut self, samples: f64, fall: f64, threads: usize, control: &Control) -> Result<f64, Stop> {
         let block = &self.space.block;
         let copies = self.copies(block);

@@ -1,6 +1,6 @@
 //! The tuned constants of brackets. None affects what is proved, only how soon. A percentage is how much more time
-//! the five large networks, with three draws of capacities each, took with the other value named. The rest are guesses, with the reason for
-//! their size. Amounts are in units of `Budget::work` unless they say otherwise.
+//! the five large networks, with three draws of capacities each, took with the other value named. The rest are guesses,
+//! with the reason for their size. Amounts are in units of `Budget::work` unless they say otherwise.
 
 // Entering
 
@@ -9,7 +9,7 @@
 pub const ENTRY: [f64; 2] = [1e7, 2e8];
 pub const NARROW: usize = 8;
 /// The first copies are solved with up to this many times the round's work. Half solved, they would make it look weak.
-pub const FIRST_SOLVE: f64 = 10.0;
+pub const FIRST_SOLVE: f64 = 4.0;
 /// On a narrow block it gives way if the first thinned copy keeps more than this share of the arcs.
 pub const TOO_THICK: f64 = 0.75;
 /// Taken to be that of the sweep, which does most of its work.

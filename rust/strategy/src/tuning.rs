@@ -100,7 +100,8 @@ pub const HYBRID_WORK: (f64, f64) = (2e6, 3e8);
 pub const PILOT_SHARE: [f64; 2] = [0.1, 0.4];
 pub const TRIAL_SHARE: f64 = 0.012;
 pub const SAMPLER_SHARE: [f64; 2] = [0.8, 0.25];
-/// "auto" shortens its last round for the sampler only if that round would leave this share of the probability in question.
+/// "auto" shortens its last round for the sampler only if that round would leave this share of the probability in
+/// question.
 pub const LOOSE: f64 = 0.15;
 /// Where a limit has stopped the exact engines, samples get this many times what those took, and this many seconds.
 pub const AFTER_A_LIMIT: (f64, f64) = (2.0, 0.3);

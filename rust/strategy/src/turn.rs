@@ -52,7 +52,7 @@ impl Turn {
     ) -> Result<Option<f64>, Ended> {
         let (mut wanted, weighs_losses) = (portfolio.next_work(), question.weighs_losses());
         let (work, last) = self.fitted(wanted, portfolio, control);
-        let left = portfolio.unresolved;
+        let (left, spent) = (portfolio.unresolved, portfolio.spent);
         let longest = work.max(portfolio.work);
         let pauses = match self.pause {
             Pause::AtWork(most) => NEW_ROUND * portfolio.work >= most,
@@ -65,18 +65,19 @@ impl Turn {
         let allowance =
             if work <= CHEAP_WORK && question.is_eager(control) { 0.0 } else { self.caution * self.enough };
         portfolio.probe(Budget { last, weighs_losses, ..Budget::new(longest, allowance) }, control)?;
+        // A probe that overran by far would lead a small round on that alone, so its rivals get as much.
+        if portfolio.work > 0.0 && portfolio.spent - spent > GROWTH * wanted {
+            wanted = portfolio.spent - spent;
+        }
         if portfolio.work > 0.0 && portfolio.is_nearly_done(wanted, allowance) {
             wanted *= 2.0 * LOOK_AHEAD;
         }
         let ((mut work, last), before) = (self.fitted(wanted, portfolio, control), portfolio.spent);
         if portfolio.unresolved > allowance && !portfolio.has_run(work) {
+            // Only the last block to take its turn may have all the time left.
             let last = last && self.time_share == 1.0;
-            question.round(
-                number,
-                portfolio,
-                Budget { last, weighs_losses, ..Budget::new(work, allowance) },
-                control,
-            )?;
+            let budget = Budget { last, weighs_losses, ..Budget::new(work, allowance) };
+            question.round(number, portfolio, budget, control)?;
         } else if portfolio.unresolved > allowance && last {
             return Ok(None);
         }

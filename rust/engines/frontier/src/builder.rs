@@ -158,7 +158,8 @@ fn room<S: Spec>(spec: &S, number: usize, parents: &Layer, growth: f64, ration: 
 }
 
 /// Sweeps `spec` from its root. Each stage gets a share of what the earlier ones left, of work and of allowance: as
-/// `experience` says or, in a first sweep, an even one. A whole sweep renews the experience. It reuses the memory of a `spare` layer.
+/// `experience` says or, in a first sweep, an even one. A whole sweep renews the experience. It reuses the memory of a
+/// `spare` layer.
 pub fn build<S: Spec>(
     spec: &mut S,
     ration: Ration,

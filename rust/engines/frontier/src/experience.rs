@@ -5,7 +5,8 @@
 //! 1e-18 in the early layers, and drop those of 1e-9 in the late ones.
 //!
 //! So each stage takes the threshold at which it and the stages ahead would just spend the work that is left. Its own
-//! work is known from its layer. Theirs is taken to grow as a power of the threshold, read from the last sweep's layers.
+//! work is known from its layer. Theirs is taken to grow as a power of the threshold, read from the last sweep's
+//! layers.
 
 use flowrel_base::sum::onwards;
 

@@ -313,7 +313,8 @@ impl Layer {
     /// Fills `next` with states of `words` words: the children of the states that `cutoff` keeps.
     ///
     /// There is one of `visitors` for each thread that may be used. As `next` fills `bytes`, ever heavier
-    /// states are dropped too, and the result is true. More are dropped after the `deadline`. An error means that the run was halted.
+    /// states are dropped too, and the result is true. More are dropped after the `deadline`. An error means that the
+    /// run was halted.
     pub(crate) fn advance(
         &self,
         (cutoff, deadline): (Cutoff, f64),

@@ -1,7 +1,7 @@
 //! Connection in a small, dense graph, by a recursion over the sets of nodes that the root may reach.
 //!
-//! Let R(S) be the probability that the root reaches all of the set S within it, and q(T, W) that every edge from T to W
-//! has failed. If the root reaches just T, nothing leads from there to the rest of S, so over the proper subsets T
+//! Let R(S) be the probability that the root reaches all of the set S within it, and q(T, W) that every edge from T to
+//! W has failed. If the root reaches just T, nothing leads from there to the rest of S, so over the proper subsets T
 //!
 //! ```text
 //! 1 - R(S) = Σ R(T) q(T, S - T)

@@ -29,8 +29,8 @@
 //!
 //! `suffix` bounds what the arcs to come can do, and `program` compiles a [plan](flowrel_frontier::plan). `table`
 //! applies it to states, and `half` and `worker` to a layer. `round` runs the halves and the `join`, `lower_bounds`
-//! and `pools` bound what they drop, and `engine` and `meeting` offer them to the portfolio. [`recorded`] keeps its steps, for
-//! importance. `tuning` holds the constants.
+//! and `pools` bound what they drop, and `engine` and `meeting` offer them to the portfolio. [`recorded`] keeps its
+//! steps, for importance. `tuning` holds the constants.
 
 mod engine;
 mod half;

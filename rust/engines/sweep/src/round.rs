@@ -218,8 +218,8 @@ fn work_left(budget: Budget, accumulators: &[Accumulator]) -> f64 {
     (budget.work - spent).max(LEAST_WORK * budget.work)
 }
 
-/// The join's part of `budget`, which was meant for so many `seconds`, after halves that `lost` so much. In a last round
-/// it takes the time that is left, however little that gains.
+/// The join's part of `budget`, which was meant for so many `seconds`, after halves that `lost` so much. In a last
+/// round it takes the time that is left, however little that gains.
 fn join_budget(
     budget: Budget,
     seconds: f64,

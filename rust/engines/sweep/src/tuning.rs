@@ -32,7 +32,7 @@ pub const DRAW_WORK: f64 = 0.05;
 /// The join's work grows with the square of a table's size, so halves never meet at a wider frontier.
 pub const WIDEST_JOIN: usize = 7;
 /// One more node on that frontier makes the join about this many times as dear. 10% in all.
-pub const JOIN_GROWTH: f64 = 8.0;
+pub const JOIN_GROWTH: f64 = 2.5;
 /// The work that a half needs grows about as this power of -ln(the share that a small sweep keeps). 6% in all.
 pub const HARDNESS_POWER: i32 = 4;
 /// Small sweeps lose most at their start, which large ones get for free. So a meeting is also expected near the middle
@@ -43,12 +43,13 @@ pub const CENTRE: (f64, f64) = (0.065, 0.25);
 
 /// The first round's shares of the work: for each half, and for the join.
 pub const FIRST_SHARES: [f64; 3] = [0.22, 0.22, 0.56];
-/// The join's share stays in this range. It needs less of a large round than of a small one, and has its rows trimmed if
-/// that is too little.
+/// The join's share stays in this range. It needs less of a large round than of a small one, and has its rows trimmed
+/// if that is too little.
 pub const JOIN_SHARE: (f64, f64) = (0.3, 0.8);
 /// Its share of a last round is this many times what the small round before it suggests.
 pub const LAST_JOIN_SHARE: f64 = 0.6;
-/// Each half keeps this share of the halves' work. A loss may be due to memory or to a stall, which more work does not mend.
+/// Each half keeps this share of the halves' work. A loss may be due to memory or to a stall, which more work does not
+/// mend.
 pub const HALF_SHARE: f64 = 0.3;
 /// A part that lost nothing counts as having lost this share, so that it is not starved next time. Nor is there a
 /// point in the join losing less than this share of what the halves did.
