@@ -227,17 +227,19 @@ impl<S: Bracketed> Brackets<S> {
 
 impl<S: Bracketed> Engine<S> for Brackets<S> {
     fn describe(&self) -> Traits {
-        let (entry, slow_starter) = (ENTRY[usize::from(self.narrow)], !self.narrow);
-        Traits { setup: ENTRY[0], entry, slow_starter, resumes: true, ..Traits::new("brackets", CONVERGENCE) }
+        let late = NARROW_ENTRY.0 + NARROW_ENTRY.1 * self.block.model.arcs.len() as f64;
+        let (entry, slow_starter) = (if self.narrow { late } else { ENTRY }, !self.narrow);
+        Traits { setup: ENTRY, entry, slow_starter, resumes: true, ..Traits::new("brackets", CONVERGENCE) }
     }
 
     /// A halted round still counts, with what its earlier steps proved.
     fn run(&mut self, given: &S::Given, budget: Budget, control: &Control) -> Result<Round<S>, Stop> {
         let mut round = Round::default();
-        if let Err(stop) = self.steps(given, budget.by_the_clock(), &mut round, control)
-            && self.unresolved == 1.0
-        {
-            return Err(stop);
+        let share = if self.search.is_none() && !budget.last { FIRST_TIME } else { 1.0 };
+        self.steps(given, budget.by_the_clock(), &mut round, &control.slice(share * control.remaining()))
+            .ok();
+        if self.unresolved == 1.0 {
+            control.check()?;
         }
         round.tally = Tally::of(&self.known);
         Ok(round.with(self.sums.clone()))

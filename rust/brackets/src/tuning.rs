@@ -4,9 +4,12 @@
 
 // Entering
 
-/// The work at which it enters, since a first round takes some 50 ms: for a wide block, and for one with an order that
-/// is this narrow, which a sweep of the whole will most likely finish sooner.
-pub const ENTRY: [f64; 2] = [1e7, 2e8];
+/// The work at which it enters, since a first round takes some 50 ms. That round may take this share of the time left.
+pub const ENTRY: f64 = 1e7;
+pub const FIRST_TIME: f64 = 0.35;
+/// The same, and for each arc, where the block has an order this narrow: a sweep of the whole will most likely finish
+/// sooner, and the search is slow on a long network.
+pub const NARROW_ENTRY: (f64, f64) = (2e8, 3e5);
 pub const NARROW: usize = 8;
 /// The first copies are solved with up to this many times the round's work. Half solved, they would make it look weak.
 pub const FIRST_SOLVE: f64 = 4.0;

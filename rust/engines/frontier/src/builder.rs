@@ -176,10 +176,12 @@ pub fn build<S: Spec>(
         let (fullness, work) =
             (spec.fullness(number, states), swept.work_left(ration, ahead / works_ahead[0], start, control));
         let even = work / (fullness * ahead).max(spec.parent_work(number));
+        // Once the sweep has overrun, the work that it counts on is only a reserve for even shares.
+        let most = if work > ration.work - swept.work { even } else { f64::INFINITY };
         let planned =
             experience.affordable(number, &ranks, work).filter(|_| states as f64 > KEPT_WHOLE * even);
-        let affordable =
-            planned.map_or(even, |planned| planned.max(LEAST_KEPT * even)).max(FEWEST_STATES) as usize;
+        let affordable = planned.map_or(even, |planned| planned.max(LEAST_KEPT * even).min(most));
+        let affordable = affordable.max(FEWEST_STATES) as usize;
         let (fitting, bytes) = room(spec, number, &swept.layer, experience.growth(number), ration);
 
         let allowance = if states > S::FEW_STATES { spec.allowance(ration.allowance) } else { 0.0 };
