@@ -163,7 +163,7 @@ impl Tally {
     /// What is known of a flow whose law lies between two whole laws.
     ///
     /// Let L have the `lowest` law and H the `highest`. Then P(flow = v) = P(flow <= v) - P(flow < v) is at least
-    /// P(H <= v) - P(L < v). That is H's mass at v less the [`doubts`] at v, and also L's less that at the next flow.
+    /// P(H <= v) - P(L < v). That is H's mass at v less the doubt at v, and also L's less that at the next flow.
     /// The smaller mass loses fewer digits.
     pub fn bracketed(lowest: &Pmf, highest: &Pmf) -> Self {
         let (both, mut tally) = (lowest.aligned(highest), Self::default());
