@@ -147,7 +147,7 @@ impl Product {
         Self::new(space.components().iter().map(|component| &component.probabilities[..]))
     }
 
-    /// Those laws, each [`tempered`] by `exponent`.
+    /// Those laws, each tempered by `exponent`.
     pub fn tempered(space: &Space, exponent: f64) -> Self {
         let laws: Vec<_> =
             space.components().iter().map(|part| tempered(&part.probabilities, exponent)).collect();
