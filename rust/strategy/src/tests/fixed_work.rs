@@ -51,6 +51,6 @@ fn a_demand_across_a_grid_too_wide_to_sweep() {
         .for_each(|link| (link.amount.levels[0].1, link.amount.levels[1].1) = (1e-3, 1.0 - 1e-3));
     let question = Question::Reliability { source: 0, sink: 18 * 18 - 1, demand: 12.0 };
     let problem = lower(&network, question).unwrap();
-    check(&problem, "boxes", "boxes", 6.1e-7);
+    check(&problem, "boxes", "boxes", 2.4e-7);
     check(&problem, "auto", "brackets", 5.0e-14);
 }
