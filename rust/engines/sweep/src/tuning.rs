@@ -31,8 +31,8 @@ pub const DRAW_WORK: f64 = 0.05;
 
 /// The join's work grows with the square of a table's size, so halves never meet at a wider frontier.
 pub const WIDEST_JOIN: usize = 7;
-/// One more node on that frontier makes the join about this many times as dear. 10% in all.
-pub const JOIN_GROWTH: f64 = 2.5;
+/// One more node on that frontier makes the join about this many times as dear, from long runs on layered networks.
+pub const JOIN_GROWTH: f64 = 8.0;
 /// The work that a half needs grows about as this power of -ln(the share that a small sweep keeps). 6% in all.
 pub const HARDNESS_POWER: i32 = 4;
 /// Small sweeps lose most at their start, which large ones get for free. So a meeting is also expected near the middle
