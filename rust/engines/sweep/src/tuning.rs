@@ -45,7 +45,7 @@ pub const CENTRE: (f64, f64) = (0.065, 0.25);
 pub const FIRST_SHARES: [f64; 3] = [0.22, 0.22, 0.56];
 /// The join's share stays in this range. It needs less of a large round than of a small one, and has its rows trimmed
 /// if that is too little.
-pub const JOIN_SHARE: (f64, f64) = (0.3, 0.8);
+pub const JOIN_SHARE: (f64, f64) = (0.45, 0.8);
 /// Its share of a last round is this many times what the small round before it suggests.
 pub const LAST_JOIN_SHARE: f64 = 0.6;
 /// Each half keeps this share of the halves' work. A loss may be due to memory or to a stall, which more work does not
