@@ -220,7 +220,9 @@ def matrix(args: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in _MATRIX if getattr(args, name) is not None}
 
 
-def add_options(parser: argparse.ArgumentParser, methods: str = "sweep, boxes, brackets, sample, ...") -> None:
+def add_options(
+    parser: argparse.ArgumentParser, methods: str = "sweep, boxes, brackets, sample, hybrid, ..."
+) -> None:
     """Add the options that every question takes."""
     add = parser.add_argument_group("running").add_argument
     add("--method", help=f"auto (the default), {methods}")

@@ -57,6 +57,10 @@ impl<S: Sums> Candidate<S> {
     /// rounds show and what is usual for it. Progress slows with scale, so work beyond the next round counts for less.
     pub fn forecast(&self, work: f64, workers: usize) -> f64 {
         let Some(&(done, left)) = self.history.last() else { return f64::INFINITY };
+        // A round that proved nothing foretells nothing, unless that is how the engine starts.
+        if left >= 1.0 && !self.traits.slow_starter {
+            return 1.0;
+        }
         let (digits, usual) = (|left: f64| 1.0 - left.max(f64::MIN_POSITIVE).ln(), self.traits.convergence);
         let earlier = self.history.iter().rfind(|earlier| earlier.0 < done / NEW_PROBE);
         let seen = earlier

@@ -41,6 +41,15 @@ impl Turn {
         }
     }
 
+    /// Whether to pause before a round of `work`, which may be the `last`.
+    fn pauses<S: Listed>(self, work: f64, last: bool, portfolio: &Portfolio<S>) -> bool {
+        match self.pause {
+            Pause::AtWork(most) => NEW_ROUND * portfolio.work >= most,
+            Pause::BeforeHopeless => last && portfolio.forecast(work.max(portfolio.work)) > self.enough,
+            Pause::Never => false,
+        }
+    }
+
     /// Runs the probes and the next round of one block, and returns its allowance. None if there is no time for a
     /// better round than it has had.
     pub fn take<S: Listed>(
@@ -54,12 +63,7 @@ impl Turn {
         let (work, last) = self.fitted(wanted, portfolio, control);
         let (left, spent) = (portfolio.unresolved, portfolio.spent);
         let longest = work.max(portfolio.work);
-        let pauses = match self.pause {
-            Pause::AtWork(most) => NEW_ROUND * portfolio.work >= most,
-            Pause::BeforeHopeless => last && portfolio.forecast(longest) > self.enough,
-            Pause::Never => false,
-        };
-        if pauses {
+        if self.pauses(work, last, portfolio) {
             return Err(None);
         }
         let allowance =
@@ -74,6 +78,10 @@ impl Turn {
         }
         let ((mut work, last), before) = (self.fitted(wanted, portfolio, control), portfolio.spent);
         if portfolio.unresolved > allowance && !portfolio.has_run(work) {
+            // The probes have taken time and changed the forecast, so this may only now be a hopeless last round.
+            if self.pauses(work, last, portfolio) {
+                return Err(None);
+            }
             // Only the last block to take its turn may have all the time left.
             let last = last && self.time_share == 1.0;
             let budget = Budget { last, weighs_losses, ..Budget::new(work, allowance) };
