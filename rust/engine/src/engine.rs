@@ -12,23 +12,14 @@ pub trait Engine<S: Sums = ()>: Send {
     /// Runs a round. An error means that the run was halted, and the round is lost.
     fn run(&mut self, given: &S::Given, budget: Budget, control: &Control) -> Result<Round<S>, Stop>;
 
-    /// Plans the next round, for an engine that does so from the rounds of others.
-    fn prepare(&mut self) -> Readiness {
-        Readiness::Ready
+    /// Whether it is ready for a round. An engine that plans by the rounds of others does so here.
+    fn prepare(&mut self) -> bool {
+        true
     }
 }
 
 /// The engines of one kind that apply to a block, or why none does.
 pub type Offer<S = ()> = Result<Vec<Box<dyn Engine<S>>>, String>;
-
-/// The answer of [`Engine::prepare`].
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Readiness {
-    Waiting,
-    Ready,
-    /// Ready, with a new plan that deserves a probe.
-    Changed,
-}
 
 /// What an engine says of itself. Amounts are in units of [`Budget::work`].
 #[derive(Debug, Clone, Copy)]
@@ -47,8 +38,6 @@ pub struct Traits {
     pub slow_starter: bool,
     /// The name of an engine that outgrows it: once that one leads, this one is not followed.
     pub yields_to: Option<&'static str>,
-    /// That engine plans by its rounds, so it goes on at a small share of the work all the same.
-    pub scouts: bool,
     /// A round goes on from where the last one ended, so even a small one adds to the answer.
     pub resumes: bool,
     /// Its rounds can be cut into [`Share`](crate::Share)s.
@@ -68,7 +57,6 @@ impl Traits {
             favourite: false,
             slow_starter: false,
             yields_to: None,
-            scouts: false,
             resumes: false,
             splits: false,
             draw_work: None,

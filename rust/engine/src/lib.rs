@@ -14,6 +14,6 @@ pub mod sampled_law;
 pub mod stretches;
 
 pub use accumulator::Accumulator;
-pub use engine::{Engine, Offer, Readiness, Traits};
+pub use engine::{Engine, Offer, Traits};
 pub use outcome::Outcome;
 pub use round::{Budget, Round, Sampling, Share, Sums, WORK_A_SECOND};

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use flowrel_base::control::{Control, Stop};
 use flowrel_base::error::Error;
 use flowrel_base::log;
-use flowrel_engine::{Budget, Readiness, Round, Share, Traits, WORK_A_SECOND};
+use flowrel_engine::{Budget, Round, Share, Traits, WORK_A_SECOND};
 use flowrel_model::distribution::Distribution;
 use flowrel_model::reduce::Block;
 
@@ -197,7 +197,7 @@ impl<S: Listed> Portfolio<S> {
     /// The work of the probe that a candidate deserves before a round of `budget`, if any.
     fn probe_work(&self, id: usize, budget: Budget) -> Option<f64> {
         let (candidate, work) = (&self.candidates[id], budget.work);
-        let Traits { name, setup, entry, .. } = candidate.traits;
+        let Traits { name, setup, entry, slow_starter, yields_to, .. } = candidate.traits;
         if candidate.history.is_empty() {
             // It starts with as much work as the followers of its name, so that they can be compared.
             let kin = self.candidates.iter().filter(|other| other.traits.name == name);
@@ -206,21 +206,15 @@ impl<S: Listed> Portfolio<S> {
             return (work >= setup && (entry == 0.0 || self.admits(entry, budget))).then_some(probe);
         }
         // A last round is far larger than the one before, and its followers need not be.
-        let following =
-            if budget.last && !candidate.traits.slow_starter { work.min(self.next_work()) } else { work };
-        let probe = if candidate
-            .traits
-            .yields_to
-            .is_some_and(|other| self.leader(work).is_some_and(|it| it.traits.name == other))
+        let following = if budget.last && !slow_starter { work.min(self.next_work()) } else { work };
+        if yields_to.is_some_and(|other| self.leader(work).is_some_and(|leader| leader.traits.name == other))
         {
-            let scouts = candidate.traits.scouts && !self.is_nearly_done(work, budget.allowance);
-            scouts.then_some((work * FOLLOWING / 2.0).min(MOST_SCOUTING))
-        } else {
-            let (own, rival) = (self.forecast_of(id, work), self.best_of(work, |other| other.name == name)?);
-            let close = own <= self.forecast_of(rival, work).powf(CLOSE.0)
-                && own <= self.forecast(work).powf(CLOSE.1);
-            ((close || candidate.traits.slow_starter) && !candidate.starved).then_some(FOLLOWING * following)
-        };
+            return None;
+        }
+        let (own, rival) = (self.forecast_of(id, work), self.best_of(work, |other| other.name == name)?);
+        let close =
+            own <= self.forecast_of(rival, work).powf(CLOSE.0) && own <= self.forecast(work).powf(CLOSE.1);
+        let probe = ((close || slow_starter) && !candidate.starved).then_some(FOLLOWING * following);
         probe.filter(|&probe| probe > NEW_PROBE * candidate.offered)
     }
 
@@ -237,11 +231,8 @@ impl<S: Listed> Portfolio<S> {
                 self.consult(control).ok();
             }
             let Some(candidate) = self.candidates.get_mut(id) else { break };
-            let readiness = candidate.engine.prepare();
-            if readiness == Readiness::Changed {
-                (candidate.offered, candidate.starved) = (0.0, false);
-            }
-            if let Some(work) = self.probe_work(id, budget).filter(|_| readiness != Readiness::Waiting) {
+            let ready = candidate.engine.prepare();
+            if let Some(work) = self.probe_work(id, budget).filter(|_| ready) {
                 self.run_candidate(id, Budget { work, last: false, ..budget }, control)?;
             }
             id += 1;

@@ -43,9 +43,6 @@ pub const GAP_MARGIN: f64 = 0.5;
 pub const LATE: (f64, f64) = (1e7, 1e8);
 /// Followers get this share of the leader's work.
 pub const FOLLOWING: f64 = 1.0 / 25.0;
-/// Scouts get half of that, up to this much. Without them a poor meeting is never moved, and the fresh `grid/3_6` of
-/// `benches/test_main_job.py` takes half as long again.
-pub const MOST_SCOUTING: f64 = 3e7;
 /// A follower is probed again only with this many times the work of its last probe.
 pub const NEW_PROBE: f64 = 2.0;
 /// A follower needs a forecast with this share of the digits of the best of its name, and this share of the leader's.

@@ -6,12 +6,12 @@
 use flowrel_base::control::{Control, Stop};
 use flowrel_base::sum::onwards;
 
-use crate::cutoff::Cutoff;
+use crate::cutoff::{Cutoff, Ranks};
 use crate::experience::{Experience, Seen};
-use crate::store::{Layer, Visitor};
+use crate::store::{Layer, Selection, Visitor};
 use crate::tuning::{
-    FEWEST_STATES, KEPT_WHOLE, LATE, LEAST_KEPT, LEAST_SHARE, NEXT_LAYER_SHARE, OVERDRAFT, PRUNING,
-    PRUNING_WHEN_CROWDED, TIMED_WORK,
+    AT_RISK, FEWEST_STATES, GRACE, KEPT_WHOLE, LATE, LEAST_KEPT, LEAST_SHARE, NEXT_LAYER_SHARE, OVERDRAFT,
+    PRUNING, PRUNING_WHEN_CROWDED, TIMED_WORK,
 };
 
 /// A kind of sweep, along one plan.
@@ -48,34 +48,29 @@ pub trait Spec {
 pub struct Stage<'a> {
     pub number: usize,
     pub parents: &'a Layer,
-    pub cutoff: Cutoff,
+    selection: Selection,
+    /// Children lighter than this are not worth making.
+    pub lightest_child: f64,
     /// Filled by [`Stage::run`].
     pub children: &'a mut Layer,
     /// The words of a child, and the bytes for all of them.
     room: (usize, usize),
-    /// When it is late.
-    deadline: f64,
     /// The children filled their memory, so some parents were dropped that the cutoff keeps.
     pub overflowed: bool,
     control: &'a Control,
 }
 
 impl Stage<'_> {
-    /// Children lighter than this are not worth making.
-    pub fn lightest_child(&self) -> f64 {
-        self.cutoff.lightest() * if self.cutoff.crowded { PRUNING_WHEN_CROWDED } else { PRUNING }
+    /// Which parents are kept, unless memory or time runs out.
+    pub fn cutoff(&self) -> Cutoff {
+        self.selection.cutoff
     }
 
     /// Shows every parent to one of `visitors`, of which there is one for each thread that may be used.
     pub fn run(&mut self, visitors: &mut [impl Visitor]) -> Result<(), Stop> {
         let mut visitors: Vec<_> = visitors.iter_mut().map(|visitor| visitor as &mut dyn Visitor).collect();
-        self.overflowed = self.parents.advance(
-            (self.cutoff, self.deadline),
-            self.children,
-            self.room,
-            &mut visitors,
-            self.control,
-        )?;
+        self.overflowed =
+            self.parents.advance(&self.selection, self.children, self.room, &mut visitors, self.control)?;
         Ok(())
     }
 }
@@ -96,8 +91,6 @@ pub struct Ration {
     /// The mass that may be dropped even if there is work to spare.
     pub allowance: f64,
     pub bytes: usize,
-    /// The most states that it may end with.
-    pub last_states: usize,
     /// Hurry if the clock would pass this.
     pub deadline: f64,
 }
@@ -134,27 +127,152 @@ impl Swept {
     pub fn whole(self) -> Result<Self, Stop> {
         self.halted.map_or(Ok(self), Err)
     }
-
-    /// The work that is left, by the ration and by the clock, for a sweep that began at `start` and has this share
-    /// `ahead` of it.
-    fn work_left(&self, ration: Ration, ahead: f64, start: f64, control: &Control) -> f64 {
-        let mut left = (ration.work - self.work).max(LEAST_SHARE * ahead * ration.work);
-        if self.work > TIMED_WORK {
-            let now = control.elapsed();
-            left = left.min((ration.deadline - now) * self.work / (now - start));
-        }
-        left.max(OVERDRAFT * self.work)
-    }
 }
 
-/// The most parents that fit the memory at the stage of that `number`, and the bytes for their children.
-fn room<S: Spec>(spec: &S, number: usize, parents: &Layer, growth: f64, ration: Ration) -> (usize, usize) {
-    let state = Layer::bytes_per_state(spec.words(number + 1));
-    let most = if number + 1 == spec.stages() { ration.last_states } else { usize::MAX };
-    let bytes =
-        ration.bytes.saturating_sub(parents.bytes()).min((NEXT_LAYER_SHARE * ration.bytes as f64) as usize);
-    let bytes = bytes.min(most.saturating_mul(state));
-    (spec.most_parents(number).min(((bytes / state) as f64 / growth) as usize), bytes)
+/// What a stage can count on.
+#[derive(Clone, Copy)]
+struct Outlook {
+    /// The work that is left.
+    work: f64,
+    /// The parents that an even share of it affords, and the stage's even share of the allowance.
+    even: f64,
+    evenly: f64,
+}
+
+/// A sweep under way.
+struct Builder<'a, S> {
+    spec: &'a mut S,
+    ration: Ration,
+    experience: &'a Experience,
+    control: &'a Control,
+    swept: Swept,
+    /// When it began.
+    start: f64,
+    /// The work of one parent at each stage from this one on.
+    works_ahead: Vec<f64>,
+    /// The mass at which the last crowded stage cut its layer.
+    threshold: f64,
+}
+
+impl<S: Spec> Builder<'_, S> {
+    /// The seconds that a unit of work has taken, once that is steady enough to plan by.
+    fn pace(&self) -> Option<f64> {
+        (self.swept.work > TIMED_WORK).then(|| (self.control.elapsed() - self.start) / self.swept.work)
+    }
+
+    /// The outlook of the stage of that `number`, by the ration and by the clock.
+    fn outlook(&self, number: usize) -> Outlook {
+        let (Self { spec, ration, swept, .. }, ahead) = (self, self.works_ahead[number]);
+        let rationed =
+            (ration.work - swept.work).max(LEAST_SHARE * ahead / self.works_ahead[0] * ration.work);
+        let timely =
+            self.pace().map_or(f64::INFINITY, |pace| (ration.deadline - self.control.elapsed()) / pace);
+        let work = rationed.min(timely).max(OVERDRAFT * swept.work);
+        let fullness = spec.fullness(number, swept.layer.len());
+        Outlook {
+            work,
+            even: work / (fullness * ahead).max(spec.parent_work(number)),
+            evenly: (fullness * (spec.stages() - number) as f64).recip(),
+        }
+    }
+
+    /// The most parents that the work affords.
+    fn affordable(&self, number: usize, ranks: &Ranks, Outlook { work, even, .. }: Outlook) -> usize {
+        // Once the sweep has overrun, the work that it counts on is only a reserve for even shares.
+        let most = if work > self.ration.work - self.swept.work { even } else { f64::INFINITY };
+        let large = self.swept.layer.len() as f64 > KEPT_WHOLE * even;
+        let planned = self.experience.affordable(number, ranks, work).filter(|_| large);
+        planned.map_or(even, |planned| planned.max(LEAST_KEPT * even).min(most)).max(FEWEST_STATES) as usize
+    }
+
+    /// The most parents that fit the memory, and the bytes for their children.
+    fn room(&self, number: usize) -> (usize, usize) {
+        let (state, all) = (Layer::bytes_per_state(self.spec.words(number + 1)), self.ration.bytes);
+        let bytes =
+            all.saturating_sub(self.swept.layer.bytes()).min((NEXT_LAYER_SHARE * all as f64) as usize);
+        let fitting = (bytes / state) as f64 / self.experience.growth(number);
+        (self.spec.most_parents(number).min(fitting as usize), bytes)
+    }
+
+    /// The mass of the parents that may be dropped even if there is work to spare.
+    fn allowance(&self, number: usize, outlook: Outlook) -> f64 {
+        let large = self.swept.layer.len() > S::FEW_STATES;
+        let all = if large { self.spec.allowance(self.ration.allowance) } else { 0.0 };
+        let share = self.experience.allowance_share(number).unwrap_or(outlook.evenly);
+        // The children that are not made take about as much again, so even the last stage gets only half.
+        (all - self.swept.dropped()).max(OVERDRAFT * all) * share / (1.0 + share)
+    }
+
+    /// The lightest child worth making. A stage that keeps all its parents can have ten times as many children, so it
+    /// goes by the threshold that the stages ahead will have or, if it is the last, by that of those before.
+    fn lightest_child(&self, number: usize, cutoff: Cutoff, outlook: Outlook) -> f64 {
+        if cutoff.crowded {
+            return PRUNING_WHEN_CROWDED * cutoff.lightest();
+        }
+        let parents = self.swept.layer.len();
+        let expected = if parents as f64 * self.experience.growth(number) <= KEPT_WHOLE * outlook.even {
+            0.0
+        } else if number + 1 < self.spec.stages() {
+            self.experience.threshold(number, parents, outlook.work)
+        } else {
+            self.threshold
+        };
+        PRUNING * cutoff.lightest().max(expected)
+    }
+
+    /// When the stage is late. Never, if the sweep may yet finish the job.
+    fn deadline(&self, number: usize, cutoff: Cutoff) -> f64 {
+        if !cutoff.crowded && self.threshold == 0.0 {
+            return f64::INFINITY;
+        }
+        let share = if number + 1 < self.spec.stages() { LATE.0 } else { 1.0 };
+        (1.0 - share) * self.control.elapsed() + share * self.ration.deadline
+    }
+
+    /// The order of the parents that `cutoff` keeps. Heavy ones go first if time may run out, or memory, which is expected
+    /// to last for so many `fitting` ones.
+    fn selection(&self, number: usize, ranks: &Ranks, cutoff: Cutoff, fitting: usize) -> Selection {
+        let (deadline, kept) = (self.deadline(number, cutoff), cutoff.kept as f64);
+        let seconds = kept * self.spec.parent_work(number) * self.pace().unwrap_or(0.0);
+        let at_risk =
+            kept > AT_RISK.0 * fitting as f64 || seconds > AT_RISK.1 * (deadline - self.control.elapsed());
+        let band_ends = if at_risk { ranks.band_ends(cutoff.kept) } else { Vec::new() };
+        let end = self.control.elapsed() + self.control.remaining();
+        Selection { cutoff, band_ends, deadlines: [(1.0 - GRACE) * deadline + GRACE * end, deadline] }
+    }
+
+    /// Runs the stage of that `number`. Its children fill `next`, which then changes places with their parents.
+    fn step(&mut self, number: usize, next: &mut Layer) -> Result<Seen, Stop> {
+        next.inherit_slots(&mut self.swept.layer);
+        let (ranks, outlook) = (self.swept.layer.ranks(), self.outlook(number));
+        let (affordable, (fitting, bytes)) = (self.affordable(number, &ranks, outlook), self.room(number));
+        let cutoff = ranks.cutoff(affordable.min(fitting), self.allowance(number, outlook));
+        let mut stage = Stage {
+            number,
+            parents: &self.swept.layer,
+            selection: self.selection(number, &ranks, cutoff, fitting),
+            lightest_child: self.lightest_child(number, cutoff, outlook),
+            children: next,
+            room: (self.spec.words(number + 1), bytes),
+            overflowed: false,
+            control: self.control,
+        };
+        let spent = self.spec.advance(&mut stage)?;
+        let starved = stage.overflowed || (cutoff.crowded && fitting < affordable);
+
+        let (swept, kept) = (&mut self.swept, cutoff.kept.max(1) as f64);
+        std::mem::swap(&mut swept.layer, next);
+        swept.censuses.push(Census { states: swept.layer.len(), dropped: swept.dropped() + spent.dropped });
+        (swept.work, swept.count) = (swept.work + spent.work, swept.count + spent.count);
+        swept.starved |= starved;
+        if cutoff.crowded {
+            self.threshold = cutoff.lightest();
+        }
+        // In a small layer, the work is mostly that of the stage itself.
+        let parent_work =
+            if cutoff.kept > S::FEW_STATES { spent.work / kept } else { self.spec.parent_work(number) };
+        Ok(Seen { ranks, kept, parent_work, children: swept.layer.len() })
+    }
 }
 
 /// Sweeps `spec` from its root. Each stage gets a share of what the earlier ones left, of work and of allowance: as
@@ -164,56 +282,20 @@ pub fn build<S: Spec>(
     spec: &mut S,
     ration: Ration,
     experience: &mut Experience,
-    spare: Layer,
+    mut spare: Layer,
     control: &Control,
 ) -> Swept {
     let (layer, censuses) = (Layer::root(&spec.root()), vec![Census { states: 1, dropped: 0.0 }]);
-    let mut swept = Swept { layer, censuses, work: 0.0, count: 0, starved: false, halted: None };
-    let (mut next, mut seen, start) = (spare, Vec::new(), control.elapsed());
-    let works_ahead = onwards((0..spec.stages()).map(|stage| spec.parent_work(stage)));
-    for (number, &ahead) in works_ahead.iter().enumerate() {
-        let (states, ranks) = (swept.layer.len(), swept.layer.ranks());
-        let (fullness, work) =
-            (spec.fullness(number, states), swept.work_left(ration, ahead / works_ahead[0], start, control));
-        let even = work / (fullness * ahead).max(spec.parent_work(number));
-        // Once the sweep has overrun, the work that it counts on is only a reserve for even shares.
-        let most = if work > ration.work - swept.work { even } else { f64::INFINITY };
-        let planned =
-            experience.affordable(number, &ranks, work).filter(|_| states as f64 > KEPT_WHOLE * even);
-        let affordable = planned.map_or(even, |planned| planned.max(LEAST_KEPT * even).min(most));
-        let affordable = affordable.max(FEWEST_STATES) as usize;
-        let (fitting, bytes) = room(spec, number, &swept.layer, experience.growth(number), ration);
-
-        let allowance = if states > S::FEW_STATES { spec.allowance(ration.allowance) } else { 0.0 };
-        let allowance = (allowance - swept.dropped()).max(OVERDRAFT * allowance);
-        let evenly = (fullness * (spec.stages() - number) as f64).recip();
-        let share = experience.allowance_share(number).unwrap_or(evenly);
-        // The children that are not made take about as much again, so even the last stage gets only half.
-        let cutoff = ranks.cutoff(affordable.min(fitting), allowance * share / (1.0 + share));
-
-        let (parents, children, room) = (&swept.layer, &mut next, (spec.words(number + 1), bytes));
-        let share = if number + 1 < spec.stages() { LATE.0 } else { 1.0 };
-        let deadline = if cutoff.crowded {
-            (1.0 - share) * control.elapsed() + share * ration.deadline
-        } else {
-            f64::INFINITY
-        };
-        let mut stage =
-            Stage { number, parents, cutoff, children, room, deadline, overflowed: false, control };
-        let spent = match spec.advance(&mut stage) {
-            Ok(spent) => spent,
-            Err(stop) => return Swept { halted: Some(stop), ..swept },
-        };
-        swept.starved |= stage.overflowed || (cutoff.crowded && fitting < affordable);
-        swept.censuses.push(Census { states: next.len(), dropped: swept.dropped() + spent.dropped });
-        (swept.work, swept.count) = (swept.work + spent.work, swept.count + spent.count);
-        let kept = cutoff.kept.max(1) as f64;
-        // In a small layer, the work is mostly that of the stage itself.
-        let parent_work =
-            if cutoff.kept > S::FEW_STATES { spent.work / kept } else { spec.parent_work(number) };
-        seen.push(Seen { ranks, kept, parent_work, children: next.len() });
-        std::mem::swap(&mut swept.layer, &mut next);
+    let swept = Swept { layer, censuses, work: 0.0, count: 0, starved: false, halted: None };
+    let (stages, start) = (0..spec.stages(), control.elapsed());
+    let works_ahead = onwards(stages.clone().map(|stage| spec.parent_work(stage)));
+    let mut builder =
+        Builder { spec, ration, experience, control, swept, start, works_ahead, threshold: 0.0 };
+    let seen: Result<Vec<_>, _> = stages.map(|number| builder.step(number, &mut spare)).collect();
+    let mut swept = builder.swept;
+    match seen {
+        Ok(seen) => *experience = Experience::new(&seen),
+        Err(stop) => swept.halted = Some(stop),
     }
-    *experience = Experience::new(&seen);
     swept
 }

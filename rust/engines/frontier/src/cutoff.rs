@@ -1,14 +1,19 @@
 //! Which states of a layer to keep: the heaviest.
 
-use crate::store::hash;
-use crate::tuning::{LATE, SQUEEZE};
+use crate::shard::hash;
+use crate::tuning::{BANDS, LATE, SQUEEZE};
 
 /// Masses are ranked in quarter octaves, down to 2^-256.
 pub(crate) const RANKS: usize = 1024;
 
 #[inline]
-fn rank(mass: f64) -> usize {
+pub(crate) fn rank(mass: f64) -> usize {
     ((1f64.to_bits() >> 50).saturating_sub(mass.to_bits() >> 50) as usize).min(RANKS - 1)
+}
+
+/// About the mass of that `rank`.
+pub(crate) fn mass_at(rank: f64) -> f64 {
+    (-rank / 4.0).exp2()
 }
 
 /// Made by [`Ranks::cutoff`].
@@ -29,7 +34,7 @@ pub struct Cutoff {
 impl Cutoff {
     /// About the mass of the lightest state kept; 0 if all are kept.
     pub fn lightest(&self) -> f64 {
-        if self.rank == RANKS { 0.0 } else { (-(self.rank as f64) / 4.0).exp2() }
+        if self.rank == RANKS { 0.0 } else { mass_at(self.rank as f64) }
     }
 
     /// Whether to keep this state. Ties go by its hash, so the choice does not depend on the threads.
@@ -45,7 +50,7 @@ impl Cutoff {
         Self { rank: (LATE.1 * self.last as f64) as usize, share: 0.0, ..self }
     }
 
-    /// The cutoff once the children have `filled` this share of their memory. States come in no order of mass, so the
+    /// The cutoff once the children have `filled` this share of their memory. A band comes in no order of mass, so the
     /// last of the memory is kept for the heaviest: to stop short would drop those with the rest.
     pub(crate) fn squeezed(self, filled: f64) -> Self {
         if filled < SQUEEZE {
@@ -75,6 +80,14 @@ impl Ranks {
     /// How many states have this `rank` or a heavier one.
     pub(crate) fn up_to(&self, rank: usize) -> f64 {
         self.0.iter().take(rank + 1).map(|entry| entry.0).sum::<usize>() as f64
+    }
+
+    /// The ascending ranks before which the heaviest `kept` states have reached each share of [`BANDS`].
+    pub(crate) fn band_ends(&self, kept: usize) -> Vec<usize> {
+        let end = |share: f64| (1..self.0.len()).find(|&end| self.up_to(end - 1) >= share * kept as f64);
+        let mut ends: Vec<_> = BANDS.into_iter().filter_map(end).collect();
+        ends.dedup();
+        ends
     }
 
     /// How many of the heaviest states fit, where `room` falls with the rank of the lightest.

@@ -10,7 +10,7 @@
 
 use flowrel_base::sum::onwards;
 
-use crate::cutoff::{RANKS, Ranks};
+use crate::cutoff::{RANKS, Ranks, mass_at};
 use crate::tuning::{CAUTION, EVEN_ALLOWANCE, GROWTH, GROWTH_MARGIN, POWER_RANKS};
 
 /// What a sweep saw at one stage.
@@ -47,15 +47,29 @@ impl Experience {
         }
     }
 
+    /// The work to count on after `stage` at the last sweep's threshold, and by how much its logarithm grows with each
+    /// rank.
+    fn after(&self, stage: usize) -> (f64, f64) {
+        let [ahead, less] = self.ahead.each_ref().map(|ahead| ahead[stage + 1]);
+        let power = if ahead > 0.0 { CAUTION.0 * (ahead / less).ln() / POWER_RANKS as f64 } else { 0.0 };
+        (CAUTION.1 * ahead, power)
+    }
+
+    /// The threshold at which the stages after `stage` would spend what is left of this `work` once it has taken all its
+    /// `parents`. 0 if they seem to need none.
+    pub(crate) fn threshold(&self, stage: usize, parents: usize, work: f64) -> f64 {
+        let Some(&(parent_work, _)) = self.parents.get(stage) else { return 0.0 };
+        let ((ahead, power), left) = (self.after(stage), work - parents as f64 * parent_work);
+        if power > 0.0 && left > 0.0 { mass_at(self.rank as f64 + (left / ahead).ln() / power) } else { 0.0 }
+    }
+
     /// How many of the parents at `stage`, which have these `ranks`, to keep with this `work` left. None before the
     /// first sweep.
     pub(crate) fn affordable(&self, stage: usize, ranks: &Ranks, work: f64) -> Option<f64> {
         let (parent_work, _) = *self.parents.get(stage)?;
-        let [ahead, less] = self.ahead.each_ref().map(|ahead| ahead[stage + 1]);
-        let power = if ahead > 0.0 { CAUTION.0 * (ahead / less).ln() / POWER_RANKS as f64 } else { 0.0 };
-        let spare = |rank: usize| {
-            (work - CAUTION.1 * ahead * (power * (rank as f64 - self.rank as f64)).exp()) / parent_work
-        };
+        let (ahead, power) = self.after(stage);
+        let spare =
+            |rank: usize| (work - ahead * (power * (rank as f64 - self.rank as f64)).exp()) / parent_work;
         Some(ranks.fitting(spare))
     }
 

@@ -7,5 +7,6 @@ pub mod cutoff;
 pub mod experience;
 pub mod order;
 pub mod plan;
+mod shard;
 pub mod store;
 mod tuning;

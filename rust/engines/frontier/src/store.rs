@@ -2,24 +2,21 @@
 //!
 //! A state is a fixed number of words. A [`Layer`] spreads states over shards by hash. Threads gather children
 //! in small batches for each shard and merge a batch under that shard's lock, with its memory prefetched.
-//!
-//! ```text
-//! row:   | mass | word 0 | word 1 | ...
-//! slot:  | high 32 bits of the hash | row number + 1 |      (0 when empty)
-//! ```
 
+use std::ops::Range;
 use std::sync::Mutex;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
 use flowrel_base::control::{Control, Stop};
 use flowrel_base::parallel::{self, Tickets};
-use flowrel_base::simd::prefetch;
 
-use crate::cutoff::{Cutoff, Ranks};
+use crate::cutoff::{Cutoff, RANKS, Ranks, rank};
+use crate::shard::{Batch, Shard};
+pub use crate::shard::{append, hash};
 use crate::tuning::{
-    BATCH_WORDS, CACHED_WORDS, CHUNK_WORDS, MOST_SHARDS, PARALLEL_WORDS, RUN_CHILDREN, RUN_PARENTS,
-    SHARD_WORDS, SHARDS_A_THREAD, SHORT_ROW,
+    BATCH_WORDS, CHUNK_WORDS, MOST_SHARDS, PARALLEL_WORDS, RUN_CHILDREN, RUN_PARENTS, SHARD_WORDS,
+    SHARDS_A_THREAD,
 };
 
 /// What a sweep does with the states of a layer. Each thread has its own.
@@ -31,10 +28,24 @@ pub trait Visitor: Send {
 
 /// Some states of a layer, each with its mass and whether it is kept.
 pub struct Parents<'a> {
-    /// The place of the first in [`Layer::iter`].
-    pub first: usize,
+    /// The place of the next row in [`Layer::iter`].
+    place: usize,
     rows: std::slice::ChunksExact<'a, u64>,
+    /// Rows of other ranks are passed over.
+    band: Range<usize>,
     cutoff: Cutoff,
+}
+
+impl<'a> Parents<'a> {
+    /// The most that are left.
+    pub fn most(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// Each with its place in [`Layer::iter`].
+    pub fn placed(mut self) -> impl Iterator<Item = (usize, (&'a [u64], f64, bool))> {
+        std::iter::from_fn(move || self.next().map(|parent| (self.place - 1, parent)))
+    }
 }
 
 impl<'a> Iterator for Parents<'a> {
@@ -42,138 +53,32 @@ impl<'a> Iterator for Parents<'a> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        let row = self.rows.next()?;
-        let (state, mass) = (&row[1..], f64::from_bits(row[0]));
-        Some((state, mass, self.cutoff.keeps(state, mass)))
-    }
-
-    fn size_hint(&self) -> (usize, Option<usize>) {
-        self.rows.size_hint()
-    }
-}
-
-/// Appends `state` to `rows`. A call to copy memory costs more than the copy of a narrow frontier's one or two vectors.
-#[inline(always)]
-pub fn append(rows: &mut Vec<u64>, state: &[u64]) {
-    if let Ok(words) = <[u64; 4]>::try_from(state) {
-        rows.extend(words);
-    } else if let Ok(words) = <[u64; 8]>::try_from(state) {
-        rows.extend(words);
-    } else {
-        rows.extend_from_slice(state);
-    }
-}
-
-/// Hashes a state.
-#[inline(always)]
-pub fn hash(state: &[u64]) -> u64 {
-    let fold = |a: u64, b: u64| {
-        let product = u128::from(a) * u128::from(b);
-        product as u64 ^ (product >> 64) as u64
-    };
-    let (pairs, rest) = state.as_chunks::<2>();
-    let (mut sum, mut salt) = (rest.first().copied().unwrap_or(0), 0x243F_6A88_85A3_08D3u64);
-    for [a, b] in pairs {
-        sum = sum.wrapping_add(fold(a ^ salt, b ^ 0xA409_3822_299F_31D0));
-        salt = salt.wrapping_add(0x9E37_79B9_7F4A_7C15);
-    }
-    fold(sum ^ 0x082E_FA98_EC4E_6C89, 0xBF58_476D_1CE4_E5B9)
-}
-
-#[derive(Default)]
-struct Shard {
-    rows: Vec<u64>,
-    slots: Vec<u64>,
-    /// Each edge that led here, with its row.
-    edges: Vec<(u32, u32)>,
-    len: usize,
-}
-
-impl Shard {
-    fn reset(&mut self, expected: usize) {
-        self.rows.clear();
-        self.edges.clear();
-        self.slots.clear();
-        self.slots.resize((2 * expected).next_power_of_two().max(16), 0);
-        self.len = 0;
-    }
-
-    #[inline]
-    fn home(&self, slot: u64) -> usize {
-        (slot >> 32) as usize & (self.slots.len() - 1)
-    }
-
-    fn grow(&mut self, needed: usize) {
-        let size = (2 * needed).next_power_of_two();
-        for slot in std::mem::replace(&mut self.slots, vec![0; size]).into_iter().filter(|&slot| slot != 0) {
-            let mut place = self.home(slot);
-            while self.slots[place] != 0 {
-                place = (place + 1) & (size - 1);
-            }
-            self.slots[place] = slot;
-        }
-    }
-
-    /// Merges a batch and returns how many of its states were new.
-    fn merge(&mut self, batch: &mut Batch, stride: usize) -> usize {
-        if 8 * (self.len + batch.hashes.len()) > 5 * self.slots.len() {
-            self.grow(self.len + batch.hashes.len());
-        }
-        if self.rows.capacity() < self.rows.len() + batch.rows.len() {
-            self.rows.reserve_exact(batch.rows.len().max(self.rows.len() / 4));
-        }
-        let start = |slot: u64| (slot as u32 as usize - 1) * stride;
-        if self.rows.len() > CACHED_WORDS {
-            batch.hashes.iter().for_each(|&hash| prefetch(&self.slots[self.home(hash)]));
-            for &hash in &batch.hashes {
-                let slot = self.slots[self.home(hash)];
-                if slot != 0 && slot >> 32 == hash >> 32 {
-                    self.rows[start(slot)..][..stride].iter().step_by(8).take(5).for_each(prefetch);
-                }
+        loop {
+            let row = self.rows.next()?;
+            let (state, mass) = (&row[1..], f64::from_bits(row[0]));
+            self.place += 1;
+            if self.band.contains(&rank(mass)) {
+                return Some((state, mass, self.cutoff.keeps(state, mass)));
             }
         }
-        self.edges.reserve(batch.edges.len());
-        let (before, mut edges) = (self.len, batch.edges.drain(..));
-        for (&hash, row) in batch.hashes.iter().zip(batch.rows.chunks_exact(stride)) {
-            let mut place = self.home(hash);
-            loop {
-                let slot = self.slots[place];
-                if slot == 0 {
-                    self.len += 1;
-                    self.slots[place] = hash >> 32 << 32 | self.len as u64;
-                    self.rows.extend_from_slice(row);
-                    break;
-                }
-                if slot >> 32 == hash >> 32 {
-                    let known = &mut self.rows[start(slot)..][..stride];
-                    let differences = |rows: (&[u64], &[u64])| {
-                        rows.0.iter().zip(rows.1).fold(0, |bits, (a, b)| bits | a ^ b)
-                    };
-                    let states = (&known[1..], &row[1..]);
-                    let same =
-                        if stride <= SHORT_ROW { differences(states) == 0 } else { states.0 == states.1 };
-                    if same {
-                        known[0] = (f64::from_bits(known[0]) + f64::from_bits(row[0])).to_bits();
-                        break;
-                    }
-                }
-                place = (place + 1) & (self.slots.len() - 1);
-            }
-            if let Some(edge) = edges.next() {
-                self.edges.push((edge, self.slots[place] as u32 - 1));
-            }
-        }
-        batch.hashes.clear();
-        batch.rows.clear();
-        self.len - before
     }
 }
 
-#[derive(Default, Clone)]
-struct Batch {
-    hashes: Vec<u64>,
-    rows: Vec<u64>,
-    edges: Vec<u32>,
+/// Which parents a stage takes, and in what order.
+pub(crate) struct Selection {
+    pub cutoff: Cutoff,
+    /// These ascending ranks part the layer into bands, each of which takes a pass over it.
+    pub band_ends: Vec<usize>,
+    /// When the cutoff is hurried: in the first band, and in the others.
+    pub deadlines: [f64; 2],
+}
+
+impl Selection {
+    /// The ranks of the band of that `number`.
+    fn band(&self, number: usize) -> Range<usize> {
+        let start = number.checked_sub(1).map_or(0, |before| self.band_ends[before]);
+        start..self.band_ends.get(number).copied().unwrap_or(RANKS)
+    }
 }
 
 /// Where a [`Visitor`] puts the states of the next layer.
@@ -294,6 +199,36 @@ impl Layer {
         Ranks::of(self.iter().map(|state| state.1))
     }
 
+    /// Takes out the states that `cutoff` does not keep, and shows each to `dropped`. No more can then be merged in.
+    pub fn retain(&mut self, cutoff: Cutoff, mut dropped: impl FnMut(&[u64], f64)) {
+        let stride = self.words + 1;
+        for shard in &mut self.shards {
+            let starts = (0..shard.len).map(|row| row * stride);
+            shard.len = 0;
+            for start in starts {
+                let (state, mass) =
+                    (&shard.rows[start + 1..start + stride], f64::from_bits(shard.rows[start]));
+                if cutoff.keeps(state, mass) {
+                    shard.rows.copy_within(start..start + stride, shard.len * stride);
+                    shard.len += 1;
+                } else {
+                    dropped(state, mass);
+                }
+            }
+            shard.rows.truncate(shard.len * stride);
+        }
+    }
+
+    /// Takes over the slots of `parents`, which need them no more, where those are larger than its own.
+    pub(crate) fn inherit_slots(&mut self, parents: &mut Layer) {
+        for (mine, theirs) in self.shards.iter_mut().zip(&mut parents.shards) {
+            let slots = std::mem::take(&mut theirs.slots);
+            if slots.capacity() > mine.slots.capacity() {
+                mine.slots = slots;
+            }
+        }
+    }
+
     /// Empties it, to take about `states` states of `size` words in all within `bytes`, and hands out its shards.
     fn reset(&mut self, states: usize, size: usize, threads: usize, bytes: usize) -> Vec<Mutex<Shard>> {
         let small = threads == 1 && size < SHARD_WORDS / 16;
@@ -310,19 +245,19 @@ impl Layer {
         self.shards.drain(..).map(Mutex::new).collect()
     }
 
-    /// Fills `next` with states of `words` words: the children of the states that `cutoff` keeps.
+    /// Fills `next` with states of `words` words: the children of the states that `selection` keeps.
     ///
     /// There is one of `visitors` for each thread that may be used. As `next` fills `bytes`, ever heavier
-    /// states are dropped too, and the result is true. More are dropped after the `deadline`. An error means that the
-    /// run was halted.
+    /// states are dropped too, and the result is true. An error means that the run was halted.
     pub(crate) fn advance(
         &self,
-        (cutoff, deadline): (Cutoff, f64),
+        selection: &Selection,
         next: &mut Layer,
         (words, bytes): (usize, usize),
         visitors: &mut [&mut dyn Visitor],
         control: &Control,
     ) -> Result<bool, Stop> {
+        let Selection { cutoff, ref band_ends, deadlines } = *selection;
         let size = cutoff.kept * (words.max(self.words) + 1);
         let threads = visitors.len().min(1 + size / PARALLEL_WORDS);
         let room = (bytes / Self::bytes_per_state(words)).clamp(1, 1 << 30);
@@ -333,7 +268,7 @@ impl Layer {
         let chunks: Vec<_> = chunks
             .flat_map(|(shard, first)| (first..).step_by(rows).zip(shard.rows.chunks(rows * stride)))
             .collect();
-        let (tickets, count) = (Tickets::new(chunks.len()), AtomicUsize::new(0));
+        let (tickets, count) = (Tickets::new((band_ends.len() + 1) * chunks.len()), AtomicUsize::new(0));
         let mut fresh = vec![Vec::new(); threads - 1];
         let crew = visitors.iter_mut().zip([&mut next.batches].into_iter().chain(&mut fresh));
         let results = parallel::each(control, crew, |(visitor, batches)| {
@@ -343,7 +278,9 @@ impl Layer {
             // Runs of parents grow while they have few children, so that the limits are checked often enough.
             let (mut full, mut run) = (false, 1);
             while let Some(ticket) = tickets.take() {
-                let (mut first, mut rest) = chunks[ticket];
+                let (band, (mut place, mut rest)) =
+                    (selection.band(ticket / chunks.len()), chunks[ticket % chunks.len()]);
+                let deadline = deadlines[usize::from(band.start > 0)];
                 while !rest.is_empty() {
                     control.check()?;
                     let rows = rest
@@ -353,8 +290,8 @@ impl Layer {
                     let timely = if control.elapsed() > deadline { cutoff.hurried() } else { cutoff };
                     let own = timely.squeezed(count.load(Relaxed) as f64 / room as f64);
                     full |= own != timely;
-                    visitor.visit(Parents { first, rows, cutoff: own }, &mut children);
-                    first += run;
+                    visitor.visit(Parents { place, rows, band: band.clone(), cutoff: own }, &mut children);
+                    place += run;
                     let many = std::mem::take(&mut children.made) > (room / 32).min(RUN_CHILDREN);
                     run = if many { run.div_ceil(2) } else { (2 * run).min(RUN_PARENTS) };
                 }
@@ -390,24 +327,60 @@ mod tests {
         }
     }
 
+    /// Rolls the die for each state of `layer` that is selected, and returns the mass dropped too.
+    fn advance(layer: &Layer, selection: &Selection, bytes: usize) -> (Layer, f64) {
+        let (mut next, mut steps) = (Layer::default(), [Roll(0.0), Roll(0.0)]);
+        let mut visitors = steps.each_mut().map(|step| step as &mut dyn Visitor);
+        layer.advance(selection, &mut next, (3, bytes), &mut visitors, &control(|_| ())).unwrap();
+        (next, steps[0].0 + steps[1].0)
+    }
+
+    fn mass(layer: &Layer) -> f64 {
+        layer.iter().map(|entry| entry.1).sum()
+    }
+
+    fn heaviest(layer: &Layer, most: usize, band_ends: Vec<usize>) -> Selection {
+        Selection { cutoff: layer.ranks().cutoff(most, 0.0), band_ends, deadlines: [f64::INFINITY; 2] }
+    }
+
     fn roll(most: usize, bytes: usize) -> (Layer, f64) {
-        let (mut layer, mut next, mut steps) = (Layer::root(&[0]), Layer::default(), [Roll(0.0), Roll(0.0)]);
-        for _ in 0..3 {
-            let mut visitors = steps.each_mut().map(|step| step as &mut dyn Visitor);
-            layer
-                .advance(
-                    (layer.ranks().cutoff(most, 0.0), f64::INFINITY),
-                    &mut next,
-                    (3, bytes),
-                    &mut visitors,
-                    &control(|_| ()),
-                )
-                .unwrap();
-            std::mem::swap(&mut layer, &mut next);
-        }
-        let dropped = steps[0].0 + steps[1].0;
-        assert!((layer.iter().map(|entry| entry.1).sum::<f64>() + dropped - 1.0).abs() < 1e-9);
+        let (layer, dropped) = (0..3).fold((Layer::root(&[0]), 0.0), |(layer, before), _| {
+            let (next, dropped) = advance(&layer, &heaviest(&layer, most, Vec::new()), bytes);
+            (next, before + dropped)
+        });
+        assert!((mass(&layer) + dropped - 1.0).abs() < 1e-9);
         (layer, dropped)
+    }
+
+    /// 20,000 states, no two with a child in common, whose masses are spread over twenty octaves in no order.
+    fn uneven() -> Layer {
+        let row = |state: u64| [(-((state * 7 % 20) as f64)).exp2().to_bits(), 15 * state];
+        let shard = Shard { rows: (0..20_000).flat_map(row).collect(), len: 20_000, ..Shard::default() };
+        Layer { shards: vec![shard], words: 1, batches: Vec::new() }
+    }
+
+    #[test]
+    fn bands_take_each_parent_once_and_the_heavy_ones_first() {
+        let layer = uneven();
+        let [plain, banded] = [Vec::new(), layer.ranks().band_ends(layer.len())].map(|band_ends| {
+            let (next, dropped) = advance(&layer, &heaviest(&layer, usize::MAX, band_ends), 200 << 20);
+            assert!(((mass(&next) + dropped) / mass(&layer) - 1.0).abs() < 1e-9);
+            dropped
+        });
+        assert!(banded > 0.0 && banded < plain / 5.0, "{banded} against {plain}");
+    }
+
+    #[test]
+    fn retaining_parts_the_heavy_from_the_light() {
+        let (mut layer, mut dropped) = (uneven(), Vec::new());
+        layer.retain(layer.ranks().cutoff(5000, 0.0), |state, mass| dropped.push((state[0], mass)));
+        let parted = |heavy| {
+            let all = uneven();
+            let part = all.iter().filter(|entry| (entry.1 > 0.05) == heavy);
+            part.map(|(state, mass)| (state[0], mass)).collect::<Vec<_>>()
+        };
+        assert_eq!(layer.iter().map(|(state, mass)| (state[0], mass)).collect::<Vec<_>>(), parted(true));
+        assert_eq!((dropped, layer.len()), (parted(false), 5000));
     }
 
     #[test]

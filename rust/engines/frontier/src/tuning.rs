@@ -24,11 +24,22 @@ pub const MOST_SHARED: usize = 3;
 
 // Keeping within a ration
 
-/// A first sweep plans memory for a layer this many times as large as the one before. A guess. Later ones plan for this
-/// many times what the last saw, since only so much of the memory is filled before the cutoff is squeezed.
+/// A first sweep plans memory for a layer this many times as large as the one before. A guess.
 pub const GROWTH: f64 = 4.0;
-pub const GROWTH_MARGIN: f64 = 1.25;
+/// Later ones plan for this many times what the last saw: more children merge in a larger sweep, and a miss costs only
+/// the lightest band.
+pub const GROWTH_MARGIN: f64 = 0.75;
+/// The cutoff is squeezed once this share of the memory is filled.
 pub const SQUEEZE: f64 = 0.88;
+/// A stage that may run out of memory or time takes its parents in bands of mass, which end at these shares of those
+/// kept. Its loss grows about as fast as the share taken falls, so finer bands would not repay their passes.
+pub const BANDS: [f64; 3] = [0.3, 0.55, 0.8];
+/// It may run out if it expects to need the first of these shares of its memory, or the second of its time: where fresh
+/// memory is slow, a stage can take ten times as long as expected.
+pub const AT_RISK: (f64, f64) = (0.3, 0.1);
+/// A late stage goes on with its first band for this share of the run's time after that, since the band is most of its
+/// mass.
+pub const GRACE: f64 = 0.4;
 /// The power by which work grows is read over so many quarter octaves of mass.
 pub const POWER_RANKS: usize = 12;
 /// That power, and the work ahead, count for this many times what they seem. Early stages lose little, so holding them

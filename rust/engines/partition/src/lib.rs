@@ -95,7 +95,6 @@ impl PartitionSweep {
             work: self.work(plan, budget, control),
             allowance: budget.allowance,
             bytes: control.limits.memory,
-            last_states: usize::MAX,
             deadline: control.elapsed() + DEADLINE * control.remaining(),
         };
         let tolerance = FIRST_ALLOWANCE * Goal::Demand(self.ceiling).tolerance(control);

@@ -208,7 +208,7 @@ impl Spec for Connection<'_> {
     }
 
     fn advance(&mut self, stage: &mut Stage) -> Result<Spent, Stop> {
-        let (mut dropped, count) = (0.0, stage.cutoff.kept);
+        let (mut dropped, count) = (0.0, stage.cutoff().kept);
         for masses in (self.advance)(self.plan, stage, self.threads)? {
             self.masses.up += masses.up;
             self.masses.down += masses.down;

@@ -4,7 +4,7 @@ use std::sync::{Arc, Mutex};
 
 use flowrel_base::control::{Control, Stop};
 use flowrel_base::parallel::lock;
-use flowrel_engine::{Accumulator, Budget, Engine, Offer, Readiness, Round, Traits};
+use flowrel_engine::{Accumulator, Budget, Engine, Offer, Round, Traits};
 use flowrel_frontier::plan::{Plan, WIDEST};
 use flowrel_model::distribution::{Histogram, Tally};
 use flowrel_model::reduce::Block;
@@ -65,11 +65,14 @@ pub fn offer(block: &Arc<Block>, control: &Control) -> Offer {
     Ok(engines.into_iter().chain(both_ends).map(|sweep| Box::new(sweep) as Box<dyn Engine>).collect())
 }
 
-/// The sweeps along the best plan share what those from each end have seen.
+/// What a sweep has still to do with placing the meeting. That is done once, by the first probes from each end of the
+/// best plan: on layered networks and grids, probes of fifty times the work place it no better.
+#[derive(Default)]
 enum Role {
+    #[default]
     Alone,
-    Scout(Arc<Mutex<[Scouted; 2]>>, usize),
-    BothEnds(Arc<Mutex<[Scouted; 2]>>),
+    Scout(Arc<Mutex<Scouted>>, usize),
+    BothEnds(Arc<Mutex<Scouted>>),
 }
 
 /// The engine, for one plan.
@@ -120,26 +123,17 @@ impl Engine for Sweep {
             favourite: self.setup.1 <= NARROW_SETUP,
             slow_starter: both,
             yields_to: (!both).then_some(BOTH_ENDS),
-            scouts: matches!(self.role, Role::Scout(..)),
             splits: both,
             draw_work: Some(DRAW_WORK * self.entries),
             ..Traits::new(if both { BOTH_ENDS } else { "sweep from one end" }, CONVERGENCE[usize::from(both)])
         }
     }
 
-    /// A sweep from both ends moves its meeting whenever its scouts have had equal rounds.
-    fn prepare(&mut self) -> Readiness {
-        let Role::BothEnds(scouted) = &self.role else { return Readiness::Ready };
-        let scouted = lock(scouted);
-        let comparable = self.meeting.is_none() || scouted[0].work == scouted[1].work;
-        match comparable.then(|| meeting(&self.plan, &scouted)).flatten() {
-            best @ Some(_) if best != self.meeting => {
-                (self.meeting, self.programs) = (best, None);
-                Readiness::Changed
-            }
-            None if self.meeting.is_none() => Readiness::Waiting,
-            _ => Readiness::Ready,
-        }
+    /// A sweep from both ends waits for its scouts.
+    fn prepare(&mut self) -> bool {
+        let Role::BothEnds(scouted) = &self.role else { return true };
+        self.meeting = self.meeting.or_else(|| meeting(&self.plan, &lock(scouted)));
+        self.meeting.is_some()
     }
 
     fn run(&mut self, (): &(), budget: Budget, control: &Control) -> Result<Round, Stop> {
@@ -153,8 +147,8 @@ impl Engine for Sweep {
         let accumulator = |thread| Accumulator::new(&budget, self.block.ceiling / divisor, thread);
         let mut accumulators: Vec<_> = (0..budget.threads(control)).map(accumulator).collect();
         let censuses = programs.run(budget, bytes, &mut accumulators, control)?;
-        if let Role::Scout(scouted, end) = &self.role {
-            lock(scouted)[*end] = Scouted { work: budget.work, censuses };
+        if let Role::Scout(scouted, end) = std::mem::take(&mut self.role) {
+            lock(&scouted)[end] = censuses;
         }
         let mut round = accumulators.swap_remove(0).round;
         accumulators.iter().for_each(|accumulator| round.absorb(&accumulator.round));

@@ -52,7 +52,7 @@ impl<T: Entry> Spec for Half<'_, T> {
 
     fn advance(&mut self, stage: &mut Stage) -> Result<Spent, Stop> {
         for worker in &mut self.workers {
-            (worker.position, worker.lightest) = (stage.number, stage.lightest_child());
+            (worker.position, worker.lightest) = (stage.number, stage.lightest_child);
             (worker.children, worker.dropped) = (0, 0.0);
         }
         stage.run(&mut self.workers)?;
@@ -70,21 +70,43 @@ impl<T: Entry> Spec for Half<'_, T> {
     }
 }
 
-/// Sweeps `program` up to `end`, with one accumulator for each thread. The caller must finish the lower bounds.
+/// A half at its end.
+pub struct Ended {
+    pub swept: Swept,
+    /// The mass that was dropped from the last layer, so that the join can take it.
+    pub trimmed: f64,
+    /// The caller must finish them.
+    pub lower: Vec<LowerBounds>,
+}
+
+/// Where a half ends.
+pub struct Goal<'a> {
+    pub end: usize,
+    /// About the most states that it may end with, once it has done so much work.
+    pub most_states: &'a dyn Fn(f64) -> usize,
+}
+
+/// Sweeps `program` to its goal, with one accumulator for each thread.
 pub fn sweep<T: Entry>(
     program: &Program<T>,
-    end: usize,
+    Goal { end, most_states }: Goal,
     (ration, experience, spare): (Ration, &mut Experience, Layer),
     accounts: Accounts,
     accumulators: &mut [Accumulator],
     control: &Control,
-) -> Result<(Swept, Vec<LowerBounds>), Stop> {
+) -> Result<Ended, Stop> {
     let workers =
         accumulators.iter_mut().map(|accumulator| Worker::new(program, accounts, accumulator)).collect();
     let mut half = Half { program, end, workers, pools: Pools::default() };
-    let swept = build(&mut half, ration, experience, spare, control).whole()?;
-    let round = &mut half.workers[0].accumulator.round;
+    let mut swept = build(&mut half, ration, experience, spare, control).whole()?;
+    let (worker, most) = (&mut half.workers[0], most_states(swept.work));
+    (worker.position, worker.dropped) = (end, 0.0);
+    if swept.layer.len() > most {
+        let cutoff = swept.layer.ranks().cutoff(most, 0.0);
+        worker.trim(&mut swept.layer, cutoff);
+    }
+    let (trimmed, round) = (worker.dropped, &mut worker.accumulator.round);
     (round.work, round.count) = (round.work + swept.work, round.count + swept.count);
     round.starved |= swept.starved;
-    Ok((swept, half.workers.into_iter().filter_map(|worker| worker.lower).collect()))
+    Ok(Ended { swept, trimmed, lower: half.workers.into_iter().filter_map(|worker| worker.lower).collect() })
 }

@@ -79,7 +79,11 @@ impl LowerBounds {
 
     /// Applies the `damages` of the other half, and books the bounds in `low`.
     pub fn finish(mut self, damages: &[(usize, f64)], low: &mut Histogram) {
-        let masses = std::mem::replace(&mut self.masses, [0.0; STEPS]);
+        let mut masses = std::mem::replace(&mut self.masses, [0.0; STEPS]);
+        // What was dropped after the last stage suffers no damage in this half.
+        for fresh in &self.fresh {
+            masses.iter_mut().zip(fresh).for_each(|(mass, fresh)| *mass += fresh);
+        }
         self.add_damaged(&masses, damages, damages.iter().map(|damage| damage.1).sum());
         (0..)
             .zip(self.masses)

@@ -5,13 +5,8 @@ use flowrel_frontier::plan::Plan;
 
 use crate::tuning::{CENTRE, HARDNESS_POWER, JOIN_GROWTH, WIDEST_JOIN};
 
-/// The last round of the sweep from one end of a plan.
-#[derive(Default)]
-pub struct Scouted {
-    /// The work that it was offered.
-    pub work: f64,
-    pub censuses: Vec<Census>,
-}
+/// What sweeps of equal work from the start of a plan and from its end have seen.
+pub type Scouted = [Vec<Census>; 2];
 
 /// About how much work it takes to reach a position. Among those reached whole, the number of states decides.
 fn hardness(census: Census) -> f64 {
@@ -21,7 +16,7 @@ fn hardness(census: Census) -> f64 {
 }
 
 /// The best position of `plan`, given equal sweeps from each end. None if none is narrow and central enough.
-pub fn meeting(plan: &Plan, [forward, backward]: &[Scouted; 2]) -> Option<usize> {
+pub fn meeting(plan: &Plan, [forward, backward]: &Scouted) -> Option<usize> {
     let (boundaries, end) = (plan.boundaries(), plan.stages.len());
     let arcs = plan.stages.iter().map(|stage| stage.arcs.len()).sum::<usize>() as f64;
     let offsets = plan.stages.iter().scan(-0.5, |offset, stage| {
@@ -30,8 +25,7 @@ pub fn meeting(plan: &Plan, [forward, backward]: &[Scouted; 2]) -> Option<usize>
     });
     let costs = (1..end).zip(offsets).filter_map(|(position, offset)| {
         let (width, open_components) = boundaries[position];
-        let halves =
-            hardness(*forward.censuses.get(position)?) + hardness(*backward.censuses.get(end - position)?);
+        let halves = hardness(*forward.get(position)?) + hardness(*backward.get(end - position)?);
         let cost = halves * JOIN_GROWTH.powi(width as i32) * (offset / CENTRE.0).powi(2).exp();
         (open_components == 0 && width <= WIDEST_JOIN && offset.abs() <= CENTRE.1).then_some((position, cost))
     });

@@ -1,4 +1,4 @@
-//! One round of a sweep: one half or two, then the join, and how they divide the work.
+//! One round of a sweep: one half or two, then the join.
 
 use std::marker::PhantomData;
 use std::sync::Arc;
@@ -14,10 +14,11 @@ use flowrel_frontier::store::Layer;
 use flowrel_model::model::Capacity;
 use flowrel_model::reduce::Block;
 
-use crate::half;
+use crate::half::{self, Goal};
 use crate::join::{self, Cell, Reader, Savings, Side};
 use crate::lower_bounds::LowerBounds;
 use crate::program::Program;
+use crate::shares::{Means, Shares};
 use crate::table::{ChildBatch, Expander};
 use crate::tuning::*;
 use crate::worker::Accounts;
@@ -63,8 +64,7 @@ struct Compiled<T, C> {
     forward: Program<T>,
     /// With the position of the forward program at which they meet.
     backward: Option<(Program<T>, usize)>,
-    /// The shares of the work that go to the first half, the second half and the join.
-    shares: [f64; 3],
+    shares: Shares,
     savings: Savings,
     /// Of the sweep from each end.
     experience: [Experience; 2],
@@ -75,6 +75,8 @@ struct Compiled<T, C> {
 struct Halves<C> {
     sides: [Side<C>; 2],
     lost: [f64; 2],
+    /// What they gave up beside that, so that the join can take their rows.
+    trimmed: f64,
     censuses: Vec<Census>,
 }
 
@@ -95,7 +97,7 @@ impl<T: Entry, C: Cell> Compiled<T, C> {
         let compile = |plan: &Plan| Program::<T>::new(&block, plan, impossible, control);
         let (forward, backward) =
             (compile(plan)?, meeting.map(|_| compile(&plan.reversed())).transpose()?.zip(meeting));
-        let (shares, savings, experience) = (FIRST_SHARES, Savings::default(), Default::default());
+        let (shares, savings, experience) = (Shares::FIRST, Savings::default(), Default::default());
         Ok(Box::new(Self {
             block,
             divisor,
@@ -111,40 +113,43 @@ impl<T: Entry, C: Cell> Compiled<T, C> {
     /// Sweeps from the start to the end.
     fn run_one_end(
         &mut self,
-        budget: Budget,
+        means: Means,
         bytes: usize,
         accumulators: &mut [Accumulator],
-        control: &Control,
     ) -> Result<Vec<Census>, Stop> {
-        let (allowance, deadline) = (ALLOWANCE[0] * budget.allowance, deadline(budget, 1.0, control));
-        let ration = Ration { work: budget.work, allowance, bytes, last_states: usize::MAX, deadline };
+        let Means { budget, control, .. } = means;
+        let (allowance, deadline) = (ALLOWANCE[0] * budget.allowance, means.deadline(1.0));
+        let ration = Ration { work: budget.work, allowance, bytes, deadline };
         let accounts = Accounts {
             pooled: budget.weighs_losses && !self.block.pass_or_fail,
             ..Accounts::plain(&self.block)
         };
-        let (ration, end) = ((ration, &mut self.experience[0], Layer::default()), self.forward.moves.len());
-        Ok(half::sweep(&self.forward, end, ration, accounts, accumulators, control)?.0.censuses)
+        let goal = Goal { end: self.forward.moves.len(), most_states: &|_| usize::MAX };
+        let ration = (ration, &mut self.experience[0], Layer::default());
+        Ok(half::sweep(&self.forward, goal, ration, accounts, accumulators, control)?.swept.censuses)
+    }
+
+    /// The ration of that `half`, once so much is `spent`.
+    fn ration(&self, half: usize, means: Means, spent: f64, bytes: usize) -> Ration {
+        let (share, _) = self.shares.of_half(half);
+        let (work, allowance) = (share * means.work_left(spent), ALLOWANCE[1] * means.budget.allowance);
+        Ration { work, allowance, bytes, deadline: means.deadline(share) }
     }
 
     /// Sweeps from each end to the meeting.
     fn halves(
         &self,
-        (budget, bytes): (Budget, usize),
+        (means, bytes): (Means, usize),
         [of_front, of_back]: &mut [Experience; 2],
         accumulators: &mut [Accumulator],
-        control: &Control,
     ) -> Result<Halves<C>, Stop> {
-        let (block, forward) = (&self.block, &self.forward);
+        let (block, forward, control) = (&self.block, &self.forward, means.control);
         let &(ref backward, meeting) = self.backward.as_ref().expect("it runs from both ends");
         let first = Reader::new(&forward.positions[meeting], C::new(block.ceiling));
-        let last_states = bytes / first.bytes_per_row(accumulators.len()) / 2;
-        let ration = |share: f64, accumulators: &[Accumulator]| Ration {
-            work: share * work_left(budget, accumulators),
-            allowance: ALLOWANCE[1] * budget.allowance,
-            // The other half's rows take the rest.
-            bytes: bytes / 4 * 3,
-            last_states,
-            deadline: deadline(budget, share, control),
+        let fitting = bytes / first.bytes_per_row(accumulators.len()) / 2;
+        let most_rows = |half: usize, spent: f64| {
+            let [budget, _] = means.for_rows_and_run(means.of_join(spent, 0.0));
+            fitting.min((self.shares.of_half(half).1 * first.most_rows(budget)) as usize)
         };
         let lower =
             LowerBounds::new(forward).filter(|_| !block.pass_or_fail && LowerBounds::new(backward).is_some());
@@ -152,91 +157,40 @@ impl<T: Entry, C: Cell> Compiled<T, C> {
         let damages =
             |program, end, layer: &_| lower.as_ref().map_or(Vec::new(), |it| it.damages(program, end, layer));
 
-        let first_ration = ration(self.shares[0], accumulators);
-        let (front, front_bounds) = half::sweep(
-            forward,
-            meeting,
-            (first_ration, of_front, Layer::default()),
-            accounts,
-            accumulators,
-            control,
-        )?;
-        let (front_damages, front_lost) = (damages(forward, meeting, &front.layer), front.dropped());
-        let past = first.side::<T>(&front.layer, control)?;
+        let goal = Goal { end: meeting, most_states: &|work| most_rows(0, work) };
+        let ration = (self.ration(0, means, 0.0, bytes), of_front, Layer::default());
+        let front = half::sweep(forward, goal, ration, accounts, accumulators, control)?;
+        let (front_damages, front_lost) =
+            (damages(forward, meeting, &front.swept.layer), front.swept.dropped());
+        let past = first.side::<T>(&front.swept.layer, control)?;
 
         // What the second half settles or drops counts only where the first half kept its state.
-        let end = backward.moves.len() - meeting;
+        let (end, before) = (backward.moves.len() - meeting, spent(accumulators));
         let (second, tails) = (Reader::new(&backward.positions[end], C::default()), past.tails());
         let finish = |state: &[u64], accumulator: &mut Accumulator| {
             past.flow(tails.row_at(0, accumulator.uniform()), second.row::<T>(state))
         };
         let accounts = Accounts { weight: tails.0[0], finish: Some((end, &finish)), ..accounts };
-        let second_ration = ration(self.shares[1] / (1.0 - self.shares[0]), accumulators);
-        let (back, back_bounds) = half::sweep(
-            backward,
-            end,
-            (second_ration, of_back, front.layer),
-            accounts,
-            accumulators,
-            control,
-        )?;
-        for (bounds, damages) in
-            [(front_bounds, damages(backward, end, &back.layer)), (back_bounds, front_damages)]
-        {
+        let goal = Goal { end, most_states: &|work| most_rows(1, before + work) };
+        let bytes = bytes.saturating_sub(past.bytes() + size_of_val(&tails.0[..]));
+        let ration = (self.ration(1, means, before, bytes), of_back, front.swept.layer);
+        let back = half::sweep(backward, goal, ration, accounts, accumulators, control)?;
+
+        let back_damages = damages(backward, end, &back.swept.layer);
+        for (bounds, damages) in [(front.lower, back_damages), (back.lower, front_damages)] {
             bounds.into_iter().for_each(|lower| lower.finish(&damages, &mut accumulators[0].round.tally.low));
         }
-        let (lost, future) = ([front_lost, back.dropped()], second.side::<T>(&back.layer, control)?);
-        Ok(Halves { sides: [past, future], lost, censuses: front.censuses })
-    }
-
-    /// Moves work towards the part that lost most: each share goes halfway, in logarithms, to its share of the loss.
-    fn rebalance(&mut self, lost: [f64; 3]) {
-        let total: f64 = lost.iter().sum();
-        if total > 0.0 {
-            let pulls = [0, 1, 2].map(|part| (self.shares[part] * (lost[part] / total + LEAST_LOSS)).sqrt());
-            let join = (pulls[2] / pulls.iter().sum::<f64>()).clamp(JOIN_SHARE.0, JOIN_SHARE.1);
-            let first = (pulls[0] / (pulls[0] + pulls[1])).clamp(HALF_SHARE, 1.0 - HALF_SHARE);
-            self.give_join(join, first);
-        }
-    }
-
-    /// Gives this share of the work to the `join`, and this share of the rest to the `first` half.
-    fn give_join(&mut self, join: f64, first: f64) {
-        self.shares = [(1.0 - join) * first, (1.0 - join) * (1.0 - first), join];
+        Ok(Halves {
+            sides: [past, second.side::<T>(&back.swept.layer, control)?],
+            lost: [front_lost, back.swept.dropped()],
+            trimmed: front.trimmed + back.trimmed,
+            censuses: front.swept.censuses,
+        })
     }
 }
 
-/// When a part of a round should end, if it is to take this `share` of the time left.
-fn deadline(budget: Budget, share: f64, control: &Control) -> f64 {
-    let seconds =
-        (DEADLINE.0 * share).min(if share < 1.0 { DEADLINE.1 } else { DEADLINE.2 }) * control.remaining();
-    if budget.share == Share::ALL { control.elapsed() + seconds } else { f64::INFINITY }
-}
-
-fn work_left(budget: Budget, accumulators: &[Accumulator]) -> f64 {
-    let spent: f64 = accumulators.iter().map(|accumulator| accumulator.round.work).sum();
-    (budget.work - spent).max(LEAST_WORK * budget.work)
-}
-
-/// The join's part of `budget`, which was meant for so many `seconds`, after halves that `lost` so much. In a last
-/// round it takes the time that is left, however little that gains.
-fn join_budget(
-    budget: Budget,
-    seconds: f64,
-    lost: f64,
-    accumulators: &[Accumulator],
-    control: &Control,
-) -> Budget {
-    let allowance = ALLOWANCE[1] * budget.allowance;
-    if budget.last && budget.share == Share::ALL {
-        Budget { work: LAST_JOIN * budget.work * control.remaining() / seconds, allowance, ..budget }
-    } else {
-        Budget {
-            work: work_left(budget, accumulators),
-            allowance: allowance.max(LEAST_LOSS * lost),
-            ..budget
-        }
-    }
+fn spent(accumulators: &[Accumulator]) -> f64 {
+    accumulators.iter().map(|accumulator| accumulator.round.work).sum()
 }
 
 impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
@@ -255,18 +209,16 @@ impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
         accumulators: &mut [Accumulator],
         control: &Control,
     ) -> Result<Vec<Census>, Stop> {
+        let means = Means::new(budget, control);
         if self.backward.is_none() {
-            return self.run_one_end(budget, bytes, accumulators, control);
+            return self.run_one_end(means, bytes, accumulators);
         }
-        if budget.last {
-            self.give_join(LAST_JOIN_SHARE * self.shares[2], self.shares[0] / (1.0 - self.shares[2]));
-        }
+        self.shares = self.shares.of_round(budget);
         let mut experience = self.experience.clone();
-        let seconds = control.remaining().max(f64::MIN_POSITIVE);
-        let Halves { mut sides, lost, censuses } =
-            self.halves((budget, bytes), &mut experience, accumulators, control)?;
-        let rest = join_budget(budget, seconds, lost[0] + lost[1], accumulators, control);
-        let trimmed = join::trim(&self.block, &mut sides, rest, &mut accumulators[0], control);
+        let Halves { mut sides, lost, trimmed, censuses } =
+            self.halves((means, bytes), &mut experience, accumulators)?;
+        let [for_rows, rest] = means.for_rows_and_run(means.of_join(spent(accumulators), lost[0] + lost[1]));
+        let trimmed = trimmed + join::trim(&self.block, &mut sides, for_rows, &mut accumulators[0], control);
         // Every share repeats the halves, and only the first counts them.
         for accumulator in accumulators.iter_mut().filter(|_| budget.share.index > 0) {
             (accumulator.round.tally, accumulator.round.drawn) = Default::default();
@@ -284,7 +236,7 @@ impl<T: Entry, C: Cell> Programs for Compiled<T, C> {
         );
         if budget.share == Share::ALL {
             self.experience = experience;
-            self.rebalance([lost[0], lost[1], joined]);
+            self.shares = self.shares.rebalanced([lost[0], lost[1], joined]);
         }
         Ok(censuses)
     }

@@ -36,21 +36,21 @@ pub const JOIN_GROWTH: f64 = 8.0;
 /// The work that a half needs grows about as this power of -ln(the share that a small sweep keeps). 6% in all.
 pub const HARDNESS_POWER: i32 = 4;
 /// Small sweeps lose most at their start, which large ones get for free. So a meeting is also expected near the middle
-/// arc: by a bell curve of this width, and never further than this, as shares of the arcs. 41% in all.
-pub const CENTRE: (f64, f64) = (0.065, 0.25);
+/// arc: by a bell curve of this width, and never further than this, as shares of the arcs. On 32 plans of layered
+/// networks and grids, the meetings so placed lose 7% more than the best ones.
+pub const CENTRE: (f64, f64) = (0.1, 0.25);
 
 // Sharing a round
 
-/// The first round's shares of the work: for each half, and for the join.
-pub const FIRST_SHARES: [f64; 3] = [0.22, 0.22, 0.56];
-/// The join's share stays in this range. It needs less of a large round than of a small one, and has its rows trimmed
-/// if that is too little.
+/// The join's share of the first round's work.
+pub const FIRST_JOIN_SHARE: f64 = 0.56;
+/// Its share stays in this range, and may fall to this in a last round: it needs less of a large round than of a small
+/// one, and has its rows trimmed if that is too little.
 pub const JOIN_SHARE: (f64, f64) = (0.45, 0.8);
-/// Its share of a last round is this many times what the small round before it suggests.
-pub const LAST_JOIN_SHARE: f64 = 0.6;
+pub const LAST_JOIN_SHARE: f64 = 0.28;
 /// Each half keeps this share of the halves' work. A loss may be due to memory or to a stall, which more work does not
 /// mend.
-pub const HALF_SHARE: f64 = 0.3;
+pub const HALF_SHARE: f64 = 0.2;
 /// A part that lost nothing counts as having lost this share, so that it is not starved next time. Nor is there a
 /// point in the join losing less than this share of what the halves did.
 pub const LEAST_LOSS: f64 = 0.03;
@@ -59,11 +59,14 @@ pub const LEAST_WORK: f64 = 0.1;
 /// The share of the allowance for a sweep from one end, and for each of the three parts of one from both. What is
 /// left covers the children not made, which the builder does not foresee.
 pub const ALLOWANCE: [f64; 2] = [0.85, 0.3];
-/// A half that is cut short loses far more than a join that is. So it may take this many times its share of the time
-/// left, up to the second share of it. A sweep from one end ends by the third.
-pub const DEADLINE: (f64, f64, f64) = (1.8, 0.7, 0.97);
-/// A last join is planned for this many times the work that its time should hold, since it can slow down for the clock.
-pub const LAST_JOIN: f64 = 1.4;
+/// A half may take this many times its share of the time left, up to the second share of it: a late half loses only its
+/// lightest parents, but a join with no time loses everything. A sweep from one end ends by the third.
+pub const DEADLINE: (f64, f64, f64) = (1.25, 0.7, 0.97);
+/// A last join is granted this many times the work that its time should hold, since it can slow down for the clock...
+pub const LAST_JOIN: f64 = 1.8;
+/// ...but gets rows for only this share of it. Making them takes time that is not counted, and more where fresh memory is
+/// slow: with twice as many, the hardest layered networks and grids leave half as much again in 6 s.
+pub const LAST_ROWS: f64 = 0.55;
 /// The backward pass takes about a third as long as the forward one, which so ends by this share of the time left.
 pub const RECORDED_DEADLINE: f64 = 0.7;
 

@@ -2,7 +2,8 @@
 
 use flowrel_base::simd::{Entry, Isa, Kernel, with_best};
 use flowrel_engine::Accumulator;
-use flowrel_frontier::store::{Children, Parents, Visitor};
+use flowrel_frontier::cutoff::Cutoff;
+use flowrel_frontier::store::{Children, Layer, Parents, Visitor};
 use flowrel_model::model::Capacity;
 use flowrel_model::reduce::Block;
 
@@ -109,6 +110,11 @@ impl<'a, T: Entry> Worker<'a, T> {
         }
     }
 
+    /// Gives up the states of `layer`, which is at its position, that `cutoff` does not keep.
+    pub fn trim(&mut self, layer: &mut Layer, cutoff: Cutoff) {
+        with_best(Trim { worker: self, layer, cutoff });
+    }
+
     /// The flow of one random future of `state`, whose first outcome is `first` or a later one.
     #[inline(never)]
     fn sample(&mut self, state: &[u64], mut first: usize) -> Capacity {
@@ -150,6 +156,21 @@ impl<'a, T: Entry> Worker<'a, T> {
 impl<T: Entry> Visitor for Worker<'_, T> {
     fn visit(&mut self, parents: Parents, children: &mut Children) {
         with_best(Visit { worker: self, parents, children });
+    }
+}
+
+struct Trim<'t, 'a, T> {
+    worker: &'t mut Worker<'a, T>,
+    layer: &'t mut Layer,
+    cutoff: Cutoff,
+}
+
+impl<T: Entry> Kernel for Trim<'_, '_, T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<I: Isa>(self, isa: I) {
+        self.layer.retain(self.cutoff, |state, mass| self.worker.give_up(isa, state, mass, 0));
     }
 }
 

@@ -61,7 +61,7 @@ fn shares_that_run_out_of_unlike_memory_are_told_apart() {
         let piece = Piece::<()> { block: block.clone(), method: "sweep".into(), given: (), budget };
         piece.perform(&control(|limits| limits.memory = memory)).expect("nothing halts it")
     };
-    let [ample, more, short, shorter] = [1 << 30, 3 << 30, 500_001, 500_000].map(part);
+    let [ample, more, short, shorter] = [1 << 30, 3 << 30, 300_001, 300_000].map(part);
     assert!(!ample.1.starved && ample.0 == more.0);
     assert!(short.1.starved && short.0 != shorter.0);
 }

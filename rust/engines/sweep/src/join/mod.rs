@@ -63,7 +63,7 @@ use joiner::Joiner;
 pub use side::Side;
 use side::{RANKS, up_to_rank};
 use tasks::{Crew, first_tasks};
-use tuning::{LOST_ROUNDING, SHRINKS_A_ROW, row_work};
+use tuning::{FEWEST_ROWS, LOST_ROUNDING, SHRINKS_A_ROW, row_work};
 
 use super::program::{Position, spread};
 
@@ -86,7 +86,12 @@ impl<C: Cell> Reader<C> {
 
     /// About the most memory that a row takes during a join on `threads` threads.
     pub fn bytes_per_row(&self, threads: usize) -> usize {
-        (size_of::<C>() * (self.cuts.len() + 1) + 16) * (3 + threads.min(8))
+        (size_of::<C>() * (self.cuts.len() + 1) + 16) * (2 + threads.min(8))
+    }
+
+    /// The most rows that a join of `budget` could shrink.
+    pub fn most_rows(&self, budget: Budget) -> f64 {
+        most_rows(budget, self.cuts.len() + 1)
     }
 
     pub fn row<'a, T: Entry>(&'a self, state: &'a [u64]) -> impl Iterator<Item = C> + 'a {
@@ -105,6 +110,10 @@ impl<C: Cell> Reader<C> {
     }
 }
 
+fn most_rows(budget: Budget, columns: usize) -> f64 {
+    (budget.work * budget.share.count as f64 / (SHRINKS_A_ROW * row_work(columns))).max(FEWEST_ROWS)
+}
+
 /// Gives up the lightest rows, if a join of `budget` could not even shrink them all. Returns the mass lost.
 pub fn trim<C: Cell>(
     block: &Block,
@@ -113,7 +122,7 @@ pub fn trim<C: Cell>(
     accumulator: &mut Accumulator,
     control: &Control,
 ) -> f64 {
-    let most = budget.work * budget.share.count as f64 / (SHRINKS_A_ROW * row_work(sides[0].columns));
+    let most = most_rows(budget, sides[0].columns);
     let [mine, theirs] = sides.each_ref().map(|side| up_to_rank(&side.masses));
     let fits =
         |rank: usize| mine[rank] == 0 || theirs[rank] == 0 || f64::from(mine[rank] + theirs[rank]) <= most;

@@ -53,6 +53,11 @@ impl<C: Cell> Side<C> {
         self.masses.len()
     }
 
+    /// The memory that it holds.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&self.slabs[..]) + size_of_val(&self.masses[..])
+    }
+
     pub fn total(&self) -> f64 {
         let (fours, rest) = self.masses.as_chunks::<4>();
         let sums =

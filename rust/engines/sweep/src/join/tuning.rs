@@ -25,8 +25,8 @@ pub const SPLIT_PAYOFF: f64 = 5.0;
 /// Sides that have been split are shrunk for less, since the split is paid for.
 pub const SHRINK_PAYOFF: f64 = SPLIT_PAYOFF / 3.0;
 /// A row is given up once all its pairs weigh less than this many of the lightest pairs taken: shrinking it
-/// further would cost more than pairs that are worth more. 1%.
-pub const FEWEST_PAIRS: f64 = 30.0;
+/// further would cost more than pairs that are worth more. With half as many, fresh draws take 9% more.
+pub const FEWEST_PAIRS: f64 = 100.0;
 
 /// How many pairs of rows guide a split, and what a column counts for that decides the flow of none of them.
 pub const PROBES: usize = 32;
@@ -57,6 +57,8 @@ pub const LOST_ROUNDING: f64 = 1e-12;
 /// A join needs about the work of shrinking each row this many times. With less it ends before it has split its sides
 /// far enough, and loses a hundred times what fewer rows would.
 pub const SHRINKS_A_ROW: f64 = 15.0;
+/// So many rows need few splits, and are never trimmed for lack of work.
+pub const FEWEST_ROWS: f64 = 20_000.0;
 /// One odd join moves the [`Savings`](super::Savings) in work and in loss no further than this. 3%.
 pub const WORK_SAVED: (f64, f64) = (0.02, 3.0);
 pub const LOSS_SAVED: (f64, f64) = (0.3, 3.0);

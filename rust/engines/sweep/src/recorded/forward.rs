@@ -110,8 +110,9 @@ impl Recorder<'_, '_> {
 impl Visitor for Recorder<'_, '_> {
     fn visit(&mut self, parents: Parents, children: &mut Children) {
         let record = self.record;
-        let mut wanted = Vec::with_capacity(BATCH_CHILDREN.min(parents.size_hint().0 * record.order.len()));
-        for (place, (state, weight, kept)) in record.places[parents.first..].iter().zip(parents) {
+        let mut wanted = Vec::with_capacity(BATCH_CHILDREN.min(parents.most() * record.order.len()));
+        for (place, (state, weight, kept)) in parents.placed() {
+            let place = &record.places[place];
             if !kept {
                 place.store(self.leaf(state), Relaxed);
                 self.dropped += weight;
@@ -152,15 +153,15 @@ impl Forward<'_> {
     /// Gives each parent that the cutoff keeps a place in a new tier.
     fn record<'s>(&self, choice: &'s Choice, stage: &Stage) -> Record<'s> {
         let (mut places, mut masses) =
-            (Vec::with_capacity(self.masses.len()), Vec::with_capacity(stage.cutoff.kept));
+            (Vec::with_capacity(self.masses.len()), Vec::with_capacity(stage.cutoff().kept));
         for ((state, weight), &mass) in stage.parents.iter().zip(&self.masses) {
-            let kept = stage.cutoff.keeps(state, weight);
+            let kept = stage.cutoff().keeps(state, weight);
             places.push(AtomicI32::new(masses.len() as Target));
             masses.extend(kept.then_some(mass));
         }
         // A parent that is dropped for want of room after all keeps its place, with the first leaf for every outcome.
         let targets = (0..masses.len() * choice.probabilities.len()).map(|_| AtomicI32::new(!0)).collect();
-        let (position, lightest) = (stage.number, stage.lightest_child());
+        let (position, lightest) = (stage.number, stage.lightest_child);
         Record {
             position,
             choice,

@@ -173,7 +173,6 @@ impl Engine<Conditional> for Recorded {
             work: budget.work / RECORDED_SLOWDOWN,
             allowance: ALLOWANCE[0] * budget.allowance,
             bytes: control.limits.memory,
-            last_states: usize::MAX,
             deadline: control.elapsed() + RECORDED_DEADLINE * control.remaining(),
         };
         let (diagram, swept) = forward::forward(
