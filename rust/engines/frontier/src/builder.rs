@@ -10,8 +10,8 @@ use crate::cutoff::{Cutoff, Ranks};
 use crate::experience::{Experience, Seen};
 use crate::store::{Layer, Selection, Visitor};
 use crate::tuning::{
-    AT_RISK, FEWEST_STATES, GRACE, KEPT_WHOLE, LATE, LEAST_KEPT, LEAST_SHARE, NEXT_LAYER_SHARE, OVERDRAFT,
-    PRUNING, PRUNING_WHEN_CROWDED, TIMED_WORK,
+    AT_RISK, BORROWED, FEWEST_STATES, GRACE, KEPT_WHOLE, LATE, LEAST_KEPT, LEAST_SHARE, NEXT_LAYER_SHARE,
+    OVERDRAFT, PRUNING, PRUNING_WHEN_CROWDED, TIMED_WORK,
 };
 
 /// A kind of sweep, along one plan.
@@ -160,13 +160,17 @@ impl<S: Spec> Builder<'_, S> {
         (self.swept.work > TIMED_WORK).then(|| (self.control.elapsed() - self.start) / self.swept.work)
     }
 
+    /// When it should end. One that is late takes time from what comes after it.
+    fn due(&self) -> f64 {
+        self.ration.deadline.max(self.control.elapsed() + BORROWED * self.control.remaining())
+    }
+
     /// The outlook of the stage of that `number`, by the ration and by the clock.
     fn outlook(&self, number: usize) -> Outlook {
         let (Self { spec, ration, swept, .. }, ahead) = (self, self.works_ahead[number]);
         let rationed =
             (ration.work - swept.work).max(LEAST_SHARE * ahead / self.works_ahead[0] * ration.work);
-        let timely =
-            self.pace().map_or(f64::INFINITY, |pace| (ration.deadline - self.control.elapsed()) / pace);
+        let timely = self.pace().map_or(f64::INFINITY, |pace| (self.due() - self.control.elapsed()) / pace);
         let work = rationed.min(timely).max(OVERDRAFT * swept.work);
         let fullness = spec.fullness(number, swept.layer.len());
         Outlook {
@@ -226,7 +230,7 @@ impl<S: Spec> Builder<'_, S> {
             return f64::INFINITY;
         }
         let share = if number + 1 < self.spec.stages() { LATE.0 } else { 1.0 };
-        (1.0 - share) * self.control.elapsed() + share * self.ration.deadline
+        (1.0 - share) * self.control.elapsed() + share * self.due()
     }
 
     /// The order of the parents that `cutoff` keeps. Heavy ones go first if time may run out, or memory, which is expected

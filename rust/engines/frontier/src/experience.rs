@@ -39,7 +39,11 @@ impl Experience {
             |rank: usize| stages.iter().map(move |seen| (seen.ranks.up_to(rank) + 1.0) * seen.parent_work);
         let spent: f64 = stages.iter().map(|seen| seen.kept * seen.parent_work).sum();
         let ranks: Vec<_> = (POWER_RANKS..RANKS).collect();
-        let rank = POWER_RANKS + ranks.partition_point(|&rank| works(rank).sum::<f64>() < spent);
+        // Far below a stage's cutoff, the layers after it lack states, and would make the work ahead seem to grow no more.
+        let is_whole =
+            |rank: usize| stages.iter().all(|seen| seen.ranks.up_to(rank - POWER_RANKS) <= seen.kept);
+        let rank =
+            POWER_RANKS + ranks.partition_point(|&rank| works(rank).sum::<f64>() < spent && is_whole(rank));
         Self {
             rank,
             ahead: [rank, rank - POWER_RANKS].map(|rank| onwards(works(rank).chain([0.0]))),

@@ -40,6 +40,9 @@ pub const AT_RISK: (f64, f64) = (0.3, 0.1);
 /// A late stage goes on with its first band for this share of the run's time after that, since the band is most of its
 /// mass.
 pub const GRACE: f64 = 0.4;
+/// A sweep that is past its deadline goes on for this share of the run's time left: its last stages would otherwise drop
+/// far more than is lost by hurrying what follows.
+pub const BORROWED: f64 = 0.3;
 /// The power by which work grows is read over so many quarter octaves of mass.
 pub const POWER_RANKS: usize = 12;
 /// That power, and the work ahead, count for this many times what they seem. Early stages lose little, so holding them
