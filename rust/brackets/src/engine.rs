@@ -166,11 +166,12 @@ impl<S: Bracketed> Brackets<S> {
         };
         let doubt = doubt(thinned) + doubt(contracted);
         let apart = (unresolved - doubt).max(0.0);
-        if apart > APART_SHARE * wanted {
-            self.aim *= APART_SHARE * wanted / apart;
+        if apart > APART_SHARE.1 * wanted {
+            self.aim *= APART_SHARE.1 * wanted / apart;
         }
         let counts = if left > 0.0 { doubt / left } else { 1.0 };
-        self.allowance = self.allowance.min((1.0 - APART_SHARE) * wanted / counts);
+        let between = apart.clamp(APART_SHARE.0 * wanted, APART_SHARE.1 * wanted);
+        self.allowance = self.allowance.min((wanted - between) / counts);
         unresolved < ROUNDED * contracted.law.highest.below(self.block.ceiling) || self.aim < UNSEEN * apart
     }
 

@@ -169,7 +169,8 @@ impl Hub {
     fn solve(&mut self, work: f64, round: &mut Round, control: &Control) -> Result<bool, Stop> {
         let Split { rim, core } = self.split.as_mut().expect("the rim is grown");
         let rim = rim.solve(&(), Budget::new(work, RIM_SHARE * self.aim), control);
-        let run = |core: &mut Brackets<()>| core.run(&(), Budget::new(work, APART_SHARE * self.aim), control);
+        let run =
+            |core: &mut Brackets<()>| core.run(&(), Budget::new(work, APART_SHARE.1 * self.aim), control);
         let core = core.as_mut().map_or(Ok(Round::default()), run)?;
         (round.work, round.count) = (round.work + rim.work + core.work, round.count + rim.count + core.count);
         let tally = unless_it_fails(&rim.law, core.tally.distribution().lowest.below(1).min(1.0));

@@ -25,12 +25,10 @@ impl Mender<'_, '_> {
         let (space, faults) = (self.space, &witness.faults[..]);
         let thinned = strike(&mut self.pair.thinned, space, faults);
         let contracted = strike(&mut self.pair.contracted, space, faults);
+        self.whole.system.undo(self.whole.top);
+        self.whole.system.clear();
+        faults.iter().for_each(|&fault| self.whole.strike(space, fault));
         let flow = &mut self.whole.system;
-        flow.undo(self.whole.top);
-        flow.clear();
-        for fault in faults.iter().map(|&fault| space.faults[fault as usize]) {
-            flow.set_level(fault.component as usize, fault.level as usize);
-        }
         flow.adopt(&self.pair.thinned.system, &self.thinned.arcs);
         let (start, most) = (flow.mark(), flow.solve());
         if space.block.reported(most) < contracted {

@@ -20,7 +20,7 @@ pub struct Search {
     /// About the probability that the flow is below the ceiling.
     pub failing: f64,
     /// The gap that the last batch was fit to show, and the work of one of its samples.
-    level: f64,
+    resolution: f64,
     sample_work: f64,
     whole: Warm,
     /// What each arc would cost the thinned copy.
@@ -46,7 +46,7 @@ impl Search {
             space,
             kept,
             failing: 0.0,
-            level: 1.0,
+            resolution: 1.0,
             sample_work: f64::INFINITY,
             whole,
             prices,
@@ -81,13 +81,13 @@ impl Search {
     /// likeliest witnesses hide the others, so each batch looks only a stride below the last.
     pub fn refine(&mut self, aim: f64, work: f64, threads: usize, control: &Control) -> Result<(), Stop> {
         control.check()?;
-        let mut gap = self.level;
-        while !self.is_whole() && (self.level > aim || gap > SEARCH_STRIDE * aim) {
-            let before = self.level;
-            self.level = (gap.max(before) / SEARCH_STRIDE).min(before).max(aim);
+        let mut gap = self.resolution;
+        while !self.is_whole() && (self.resolution > aim || gap > SEARCH_STRIDE * aim) {
+            let before = self.resolution;
+            self.resolution = (gap.max(before) / SEARCH_STRIDE).min(before).max(aim);
             let samples =
-                (SAMPLES.0 * self.level.powf(-SAMPLES.1)).min(SAMPLES.2).max(work / self.sample_work);
-            let fall = if self.level > aim {
+                (SAMPLES.0 * self.resolution.powf(-SAMPLES.1)).min(SAMPLES.2).max(work / self.sample_work);
+            let fall = if self.resolution > aim {
                 SEARCH_STRIDE.recip()
             } else {
                 (aim / before).max(SEARCH_STRIDE.recip())
@@ -133,7 +133,7 @@ impl Search {
         let block = &self.space.block;
         let copies = self.copies(block);
         let exponent =
-            (samples.ln() / (WITNESSES_A_GAP.ln() - self.level.max(f64::MIN_POSITIVE).ln())).min(1.0);
+            (samples.ln() / (WITNESSES_A_GAP.ln() - self.resolution.max(f64::MIN_POSITIVE).ln())).min(1.0);
         self.batches += 1;
         let mut pair = Pair::new(&self.space, copies.each_ref());
         let (witnesses, work) =

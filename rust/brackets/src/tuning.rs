@@ -26,9 +26,9 @@ pub const FIRST_AIM: f64 = 1e-3;
 pub const STRIDE: f64 = 12.0;
 /// A step that should meet the allowance aims at this share of it, since a miss costs a step.
 pub const MARGIN: f64 = 0.7;
-/// The share of a step's gap that is left between the copies. The rest is for their solvers, which are the cheaper way
-/// to close it.
-pub const APART_SHARE: f64 = 0.7;
+/// The share of a step's gap that is left between the copies: at least the first, since how far they are apart is only
+/// estimated, and at most the second. The rest is for their solvers, which are the cheaper way to close it.
+pub const APART_SHARE: (f64, f64) = (0.2, 0.7);
 /// A solver that leaves more than this many times its allowance has run out of work, and goes on in the next round.
 pub const LAGGING: f64 = 2.0;
 /// The contracted copy gets this share of the work and the time, and leaves no more than this share of its failures.

@@ -203,7 +203,9 @@ impl<S: Listed> Portfolio<S> {
             let kin = self.candidates.iter().filter(|other| other.traits.name == name);
             let probe =
                 kin.fold(setup.max(FIRST_WORK), |most, other| most.max(other.offered.min(work * FOLLOWING)));
-            return (work >= setup && (entry == 0.0 || self.admits(entry, budget))).then_some(probe);
+            // Nor is it set up if the leader would finish with not much more work than that takes.
+            let repays = work >= setup && !(setup > LATE.0 && self.is_nearly_done(setup, budget.allowance));
+            return (repays && (entry == 0.0 || self.admits(entry, budget))).then_some(probe);
         }
         // A last round is far larger than the one before, and its followers need not be.
         let following = if budget.last && !slow_starter { work.min(self.next_work()) } else { work };

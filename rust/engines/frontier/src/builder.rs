@@ -10,8 +10,8 @@ use crate::cutoff::{Cutoff, Ranks};
 use crate::experience::{Experience, Seen};
 use crate::store::{Layer, Selection, Visitor};
 use crate::tuning::{
-    AT_RISK, BORROWED, FEWEST_STATES, GRACE, KEPT_WHOLE, LATE, LEAST_KEPT, LEAST_SHARE, NEXT_LAYER_SHARE,
-    OVERDRAFT, PRUNING, PRUNING_WHEN_CROWDED, TIMED_WORK,
+    BORROWED, FEWEST_BANDED, FEWEST_STATES, GRACE, KEPT_WHOLE, LATE, LEAST_KEPT, LEAST_SHARE,
+    NEXT_LAYER_SHARE, OVERDRAFT, PRUNING, PRUNING_WHEN_CROWDED, TIMED_WORK,
 };
 
 /// A kind of sweep, along one plan.
@@ -233,14 +233,11 @@ impl<S: Spec> Builder<'_, S> {
         (1.0 - share) * self.control.elapsed() + share * self.due()
     }
 
-    /// The order of the parents that `cutoff` keeps. Heavy ones go first if time may run out, or memory, which is expected
-    /// to last for so many `fitting` ones.
-    fn selection(&self, number: usize, ranks: &Ranks, cutoff: Cutoff, fitting: usize) -> Selection {
-        let (deadline, kept) = (self.deadline(number, cutoff), cutoff.kept as f64);
-        let seconds = kept * self.spec.parent_work(number) * self.pace().unwrap_or(0.0);
-        let at_risk =
-            kept > AT_RISK.0 * fitting as f64 || seconds > AT_RISK.1 * (deadline - self.control.elapsed());
-        let band_ends = if at_risk { ranks.band_ends(cutoff.kept) } else { Vec::new() };
+    /// The order of the parents that `cutoff` keeps. It must depend on neither the memory nor the clock, since workers
+    /// split a join alike only if their rows come in one order.
+    fn selection(&self, number: usize, ranks: &Ranks, cutoff: Cutoff) -> Selection {
+        let deadline = self.deadline(number, cutoff);
+        let band_ends = if cutoff.kept >= FEWEST_BANDED { ranks.band_ends(cutoff.kept) } else { Vec::new() };
         let end = self.control.elapsed() + self.control.remaining();
         Selection { cutoff, band_ends, deadlines: [(1.0 - GRACE) * deadline + GRACE * end, deadline] }
     }
@@ -254,7 +251,7 @@ impl<S: Spec> Builder<'_, S> {
         let mut stage = Stage {
             number,
             parents: &self.swept.layer,
-            selection: self.selection(number, &ranks, cutoff, fitting),
+            selection: self.selection(number, &ranks, cutoff),
             lightest_child: self.lightest_child(number, cutoff, outlook),
             children: next,
             room: (self.spec.words(number + 1), bytes),

@@ -31,12 +31,11 @@ pub const GROWTH: f64 = 4.0;
 pub const GROWTH_MARGIN: f64 = 0.75;
 /// The cutoff is squeezed once this share of the memory is filled.
 pub const SQUEEZE: f64 = 0.88;
-/// A stage that may run out of memory or time takes its parents in bands of mass, which end at these shares of those
-/// kept. Its loss grows about as fast as the share taken falls, so finer bands would not repay their passes.
+/// A stage takes its parents in bands of mass, heaviest first, in case it runs out of memory or time. They end at these
+/// shares of those kept. Its loss is about inverse to the share taken, so finer bands would not repay their passes.
 pub const BANDS: [f64; 3] = [0.3, 0.55, 0.8];
-/// It may run out if it expects to need the first of these shares of its memory, or the second of its time: where fresh
-/// memory is slow, a stage can take ten times as long as expected.
-pub const AT_RISK: (f64, f64) = (0.3, 0.1);
+/// A stage of fewer parents takes them as they come: it is over in milliseconds.
+pub const FEWEST_BANDED: usize = 50_000;
 /// A late stage goes on with its first band for this share of the run's time after that, since the band is most of its
 /// mass.
 pub const GRACE: f64 = 0.4;

@@ -53,38 +53,42 @@ impl<Y: System> Warm<Y> {
         }
     }
 
-    /// Moves from the top state to the one with these `faults`. Idle arcs go first, so that no flow is rerouted over an
-    /// arc that is about to fail.
-    pub fn enter(&mut self, space: &Space, faults: &[u32]) {
-        self.system.undo(self.top);
+    /// Lets these `faults` strike, and returns false if it is `halted` first. Idle arcs go first, so that no flow is rerouted over
+    /// an arc that is about to fail.
+    #[inline]
+    fn strike_all(&mut self, space: &Space, faults: &[u32], mut halted: impl FnMut(&Y) -> bool) -> bool {
         for biting in [false, true] {
             for &fault in faults {
                 if self.bites[fault as usize] == biting {
                     self.strike(space, fault);
                 }
+                if halted(&self.system) {
+                    return false;
+                }
             }
         }
+        true
+    }
+
+    /// Moves from the top state to the one with these `faults`.
+    pub fn enter(&mut self, space: &Space, faults: &[u32]) {
+        self.system.undo(self.top);
+        self.strike_all(space, faults, |_| false);
     }
 
     /// Appends the flow of each state, or of the first few if the run is halted.
     pub fn evaluate(&mut self, space: &Space, chunk: &Chunk, flows: &mut Vec<Capacity>, control: &Control) {
         let mut polled = self.system.steps();
+        let mut halted = |system: &Y| {
+            system.steps() > polled + POLL_STEPS && {
+                polled = system.steps();
+                control.halted().is_some()
+            }
+        };
         for state in (0..chunk.ends.len()).map(|number| chunk.state(number)) {
-            if state.iter().any(|&fault| self.bites[fault as usize]) {
-                // Idle arcs go first, so that no flow is rerouted over an arc that is about to fail.
-                for biting in [false, true] {
-                    for &fault in state {
-                        if self.bites[fault as usize] == biting {
-                            self.strike(space, fault);
-                        }
-                        if self.system.steps() > polled + POLL_STEPS {
-                            polled = self.system.steps();
-                            if control.halted().is_some() {
-                                return self.system.undo(self.top);
-                            }
-                        }
-                    }
-                }
+            let bites = state.iter().any(|&fault| self.bites[fault as usize]);
+            if bites && !self.strike_all(space, state, &mut halted) {
+                return self.system.undo(self.top);
             }
             flows.push(self.system.evaluate());
             self.system.undo(self.top);

@@ -82,14 +82,15 @@ pub struct Ended {
 /// Where a half ends.
 pub struct Goal<'a> {
     pub end: usize,
-    /// About the most states that it may end with, once it has done so much work.
-    pub most_states: &'a dyn Fn(f64) -> usize,
+    /// About the most states that it may end with: for the memory, and for the work that is left once it has done so much.
+    pub fitting: usize,
+    pub affordable: &'a dyn Fn(f64) -> usize,
 }
 
 /// Sweeps `program` to its goal, with one accumulator for each thread.
 pub fn sweep<T: Entry>(
     program: &Program<T>,
-    Goal { end, most_states }: Goal,
+    Goal { end, fitting, affordable }: Goal,
     (ration, experience, spare): (Ration, &mut Experience, Layer),
     accounts: Accounts,
     accumulators: &mut [Accumulator],
@@ -99,11 +100,12 @@ pub fn sweep<T: Entry>(
         accumulators.iter_mut().map(|accumulator| Worker::new(program, accounts, accumulator)).collect();
     let mut half = Half { program, end, workers, pools: Pools::default() };
     let mut swept = build(&mut half, ration, experience, spare, control).whole()?;
-    let (worker, most) = (&mut half.workers[0], most_states(swept.work));
+    let (worker, most) = (&mut half.workers[0], fitting.min(affordable(swept.work)));
     (worker.position, worker.dropped) = (end, 0.0);
     if swept.layer.len() > most {
         let cutoff = swept.layer.ranks().cutoff(most, 0.0);
         worker.trim(&mut swept.layer, cutoff);
+        swept.starved |= most == fitting;
     }
     let (trimmed, round) = (worker.dropped, &mut worker.accumulator.round);
     (round.work, round.count) = (round.work + swept.work, round.count + swept.count);

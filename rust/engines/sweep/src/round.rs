@@ -124,7 +124,7 @@ impl<T: Entry, C: Cell> Compiled<T, C> {
             pooled: budget.weighs_losses && !self.block.pass_or_fail,
             ..Accounts::plain(&self.block)
         };
-        let goal = Goal { end: self.forward.moves.len(), most_states: &|_| usize::MAX };
+        let goal = Goal { end: self.forward.moves.len(), fitting: usize::MAX, affordable: &|_| usize::MAX };
         let ration = (ration, &mut self.experience[0], Layer::default());
         Ok(half::sweep(&self.forward, goal, ration, accounts, accumulators, control)?.swept.censuses)
     }
@@ -149,7 +149,7 @@ impl<T: Entry, C: Cell> Compiled<T, C> {
         let fitting = bytes / first.bytes_per_row(accumulators.len()) / 2;
         let most_rows = |half: usize, spent: f64| {
             let [budget, _] = means.for_rows_and_run(means.of_join(spent, 0.0));
-            fitting.min((self.shares.of_half(half).1 * first.most_rows(budget)) as usize)
+            (self.shares.of_half(half).1 * first.most_rows(budget)) as usize
         };
         let lower =
             LowerBounds::new(forward).filter(|_| !block.pass_or_fail && LowerBounds::new(backward).is_some());
@@ -157,7 +157,7 @@ impl<T: Entry, C: Cell> Compiled<T, C> {
         let damages =
             |program, end, layer: &_| lower.as_ref().map_or(Vec::new(), |it| it.damages(program, end, layer));
 
-        let goal = Goal { end: meeting, most_states: &|work| most_rows(0, work) };
+        let goal = Goal { end: meeting, fitting, affordable: &|work| most_rows(0, work) };
         let ration = (self.ration(0, means, 0.0, bytes), of_front, Layer::default());
         let front = half::sweep(forward, goal, ration, accounts, accumulators, control)?;
         let (front_damages, front_lost) =
@@ -171,7 +171,7 @@ impl<T: Entry, C: Cell> Compiled<T, C> {
             past.flow(tails.row_at(0, accumulator.uniform()), second.row::<T>(state))
         };
         let accounts = Accounts { weight: tails.0[0], finish: Some((end, &finish)), ..accounts };
-        let goal = Goal { end, most_states: &|work| most_rows(1, before + work) };
+        let goal = Goal { end, fitting, affordable: &|work| most_rows(1, before + work) };
         let bytes = bytes.saturating_sub(past.bytes() + size_of_val(&tails.0[..]));
         let ration = (self.ration(1, means, before, bytes), of_back, front.swept.layer);
         let back = half::sweep(backward, goal, ration, accounts, accumulators, control)?;

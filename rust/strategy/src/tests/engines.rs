@@ -111,6 +111,28 @@ proptest! {
     }
 }
 
+/// A round from both ends whose `memory` holds fewer rows than states, as it does with many threads. Checks its draws.
+fn with_trimmed_halves(block: &Block, seed: u64, memory: usize) -> Round {
+    let budget = Budget::new(1e13, 0.0);
+    let truth = engine(block, 2, seed).run(&(), budget, &control(|_| ())).unwrap().tally.exact.pmf();
+    let scarce = control(|limits| (limits.memory, limits.threads) = (memory, Some(8)));
+    let sampling = Some(Sampling { rate: 1e5, most: 1e9, seed });
+    let round = engine(block, 4, seed).run(&(), Budget { sampling, ..budget }, &scarce).unwrap();
+    assert_draws_fit(block, &round, &truth);
+    assert!(round.starved || round.tally.low.total() == 0.0, "only memory keeps it from finishing");
+    round
+}
+
+/// Checks the mean of a round's draws against the `truth`, if it has enough of them. Returns whether it had.
+fn assert_draws_fit(block: &Block, round: &Round, truth: &Pmf) -> bool {
+    let (drawn, unresolved) = (round.drawn.pmf(), round.tally.low.total());
+    let expected = (truth.mean() - round.tally.exact.pmf().mean()) / unresolved;
+    let (found, error) = (drawn.mean() / drawn.total(), block.ceiling as f64 / 2.0 / drawn.total().sqrt());
+    let enough = drawn.total() > 100.0;
+    assert!(!enough || (found - expected).abs() < 4.0 * error, "a mean of {found}, not {expected}");
+    enough
+}
+
 /// Layered networks are where halves drop most and the join splits and shrinks.
 #[test]
 fn a_large_join_and_its_lower_bounds_agree_with_a_sweep_from_one_end() {
@@ -142,6 +164,10 @@ fn a_large_join_and_its_lower_bounds_agree_with_a_sweep_from_one_end() {
                 };
                 assert_holds(&problem, &whole(&problem, run), &truth);
             }
+            for memory in [100_000, 400_000, 1_000_000] {
+                let run = |block: &Block| with_trimmed_halves(block, seed, memory);
+                assert_holds(&problem, &whole(&problem, run), &truth);
+            }
         }
     }
 }
@@ -170,16 +196,7 @@ fn draws_follow_the_unresolved_states() {
                 sampling: Some(Sampling { rate: 2000.0 / unresolved.max(1e-6), most: 1e9, seed }),
                 ..Budget::new(2e4, 0.0)
             });
-            let (drawn, unresolved) = (round.drawn.pmf(), round.tally.low.total());
-            if drawn.total() > 100.0 {
-                let expected = (truth.mean() - round.tally.exact.pmf().mean()) / unresolved;
-                let error = block.ceiling as f64 / 2.0 / drawn.total().sqrt();
-                assert!(
-                    (drawn.mean() / drawn.total() - expected).abs() < 4.0 * error,
-                    "seed {seed}, engine {which}"
-                );
-                checked[which] += 1;
-            }
+            checked[which] += usize::from(assert_draws_fit(block, &round, &truth));
         }
     }
     assert!(checked.iter().all(|&count| count > 3), "{checked:?}");
