@@ -248,8 +248,16 @@ impl<S: Listed> Portfolio<S> {
         Ok(())
     }
 
+    /// The work that a round of `budget` is expected to take, since it stops short at its allowance. Its leader is
+    /// chosen for that: `wide/regular-200` otherwise takes five times as long.
+    fn expected_work(&self, Budget { work, allowance, .. }: Budget) -> f64 {
+        let halved = std::iter::successors(Some(work), |work| Some(work / 2.0));
+        halved.take_while(|&less| less > self.work && self.forecast(less) < allowance).last().unwrap_or(work)
+    }
+
     /// The leader of a round of `budget`, among those that can draw if it asks for draws. None before any probe.
     fn choose(&self, budget: Budget, control: &Control) -> Option<usize> {
+        let budget = Budget { work: self.expected_work(budget), ..budget };
         let drawing = self
             .best_of(budget.work, |traits| traits.draw_work.is_some())
             .filter(|_| budget.sampling.is_some());
