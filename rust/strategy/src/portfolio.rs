@@ -251,7 +251,7 @@ impl<S: Listed> Portfolio<S> {
     /// The work that a round of `budget` is expected to take, since it stops short at its allowance. Its leader is
     /// chosen for that: `wide/regular-200` otherwise takes five times as long.
     fn expected_work(&self, Budget { work, allowance, .. }: Budget) -> f64 {
-        let halved = std::iter::successors(Some(work), |work| Some(work / 2.0));
+        let halved = (0..u64::BITS).map(|times| work / f64::from(times).exp2());
         halved.take_while(|&less| less > self.work && self.forecast(less) < allowance).last().unwrap_or(work)
     }
 

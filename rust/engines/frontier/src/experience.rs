@@ -39,7 +39,7 @@ impl Experience {
             |rank: usize| stages.iter().map(move |seen| (seen.ranks.up_to(rank) + 1.0) * seen.parent_work);
         let spent: f64 = stages.iter().map(|seen| seen.kept * seen.parent_work).sum();
         let ranks: Vec<_> = (POWER_RANKS..RANKS).collect();
-        // Far below a stage's cutoff, the layers after it lack states, and would make the work ahead seem to grow no more.
+        // Far below a stage's cutoff the layers after it lack states, so the work ahead would seem to grow no more.
         let is_whole =
             |rank: usize| stages.iter().all(|seen| seen.ranks.up_to(rank - POWER_RANKS) <= seen.kept);
         let rank =
@@ -59,8 +59,8 @@ impl Experience {
         (CAUTION.1 * ahead, power)
     }
 
-    /// The threshold at which the stages after `stage` would spend what is left of this `work` once it has taken all its
-    /// `parents`. 0 if they seem to need none.
+    /// The threshold at which the stages after `stage` would spend what is left of this `work` once it has taken all
+    /// its `parents`. 0 if they seem to need none.
     pub(crate) fn threshold(&self, stage: usize, parents: usize, work: f64) -> f64 {
         let Some(&(parent_work, _)) = self.parents.get(stage) else { return 0.0 };
         let ((ahead, power), left) = (self.after(stage), work - parents as f64 * parent_work);

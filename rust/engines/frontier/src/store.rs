@@ -370,6 +370,27 @@ mod tests {
         assert!(banded > 0.0 && banded < plain / 5.0, "{banded} against {plain}");
     }
 
+    /// Notes the place and the state of each parent.
+    struct Places(Vec<(usize, u64)>);
+
+    impl Visitor for Places {
+        fn visit(&mut self, parents: Parents, _: &mut Children) {
+            self.0.extend(parents.placed().map(|(place, (state, ..))| (place, state[0])));
+        }
+    }
+
+    #[test]
+    fn parents_keep_their_places_in_bands() {
+        let (layer, mut places) = (uneven(), Places(Vec::new()));
+        let selection = heaviest(&layer, 9000, layer.ranks().band_ends(9000));
+        layer
+            .advance(&selection, &mut Layer::default(), (1, 1 << 20), &mut [&mut places], &control(|_| ()))
+            .unwrap();
+        assert!(!places.0.is_sorted());
+        places.0.sort_unstable();
+        assert_eq!(places.0, layer.iter().map(|entry| entry.0[0]).enumerate().collect::<Vec<_>>());
+    }
+
     #[test]
     fn retaining_parts_the_heavy_from_the_light() {
         let (mut layer, mut dropped) = (uneven(), Vec::new());

@@ -39,8 +39,8 @@ pub const FEWEST_BANDED: usize = 50_000;
 /// A late stage goes on with its first band for this share of the run's time after that, since the band is most of its
 /// mass.
 pub const GRACE: f64 = 0.4;
-/// A sweep that is past its deadline goes on for this share of the run's time left: its last stages would otherwise drop
-/// far more than is lost by hurrying what follows.
+/// A sweep that is past its deadline goes on for this share of the run's time left: its last stages would otherwise
+/// drop far more than is lost by hurrying what follows.
 pub const BORROWED: f64 = 0.3;
 /// The power by which work grows is read over so many quarter octaves of mass.
 pub const POWER_RANKS: usize = 12;

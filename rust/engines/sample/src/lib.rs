@@ -2,7 +2,8 @@
 //!
 //! A [`Space`] lists the states, and a [`Source`] draws them: by their own law, or by one that favours `rare` failures.
 //! The [`pilot`] chooses. A [`Statistic`] says what is summed over the samples, and the [`Sampler`] has it do so on
-//! threads or workers. [`Values`] is the statistic for the law of a system's value, found in `lanes` or by `warm` starts.
+//! threads or workers. [`Values`] is the statistic for the law of a system's value, found in `lanes` or by `warm`
+//! starts.
 
 mod failing;
 mod lanes;

@@ -53,8 +53,8 @@ impl<Y: System> Warm<Y> {
         }
     }
 
-    /// Lets these `faults` strike, and returns false if it is `halted` first. Idle arcs go first, so that no flow is rerouted over
-    /// an arc that is about to fail.
+    /// Lets these `faults` strike, and returns false if it is `halted` first. Idle arcs go first, so that no flow is
+    /// rerouted over an arc that is about to fail.
     #[inline]
     fn strike_all(&mut self, space: &Space, faults: &[u32], mut halted: impl FnMut(&Y) -> bool) -> bool {
         for biting in [false, true] {

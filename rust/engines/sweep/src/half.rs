@@ -82,7 +82,7 @@ pub struct Ended {
 /// Where a half ends.
 pub struct Goal<'a> {
     pub end: usize,
-    /// About the most states that it may end with: for the memory, and for the work that is left once it has done so much.
+    /// About the most states that it may end with: by the memory, and by the work left once it has done so much.
     pub fitting: usize,
     pub affordable: &'a dyn Fn(f64) -> usize,
 }

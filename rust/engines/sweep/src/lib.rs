@@ -28,9 +28,9 @@
 //! # Files
 //!
 //! `suffix` bounds what the arcs to come can do, and `program` compiles a [plan](flowrel_frontier::plan). `table`
-//! applies it to states, and `half` and `worker` to a layer. `round` runs the halves and the `join` with their `shares`,
-//! `lower_bounds` and `pools` bound what they drop, and `engine` and `meeting` offer them to the portfolio. [`recorded`]
-//! keeps its steps, for importance. `tuning` holds the constants.
+//! applies it to states, and `half` and `worker` to a layer. `round` runs the halves and the `join` with their
+//! `shares`, `lower_bounds` and `pools` bound what they drop, and `engine` and `meeting` offer them to the portfolio.
+//! [`recorded`] keeps its steps, for importance. `tuning` holds the constants.
 
 mod engine;
 mod half;

@@ -64,8 +64,8 @@ pub const ALLOWANCE: [f64; 2] = [0.85, 0.3];
 pub const DEADLINE: (f64, f64, f64) = (1.25, 0.7, 0.97);
 /// A last join is granted this many times the work that its time should hold, since it can slow down for the clock...
 pub const LAST_JOIN: f64 = 1.8;
-/// ...but gets rows for only this share of it. Making them takes time that is not counted, and more where fresh memory is
-/// slow.
+/// ...but gets rows for only this share of it. Making them takes time that is not counted, and more where fresh memory
+/// is slow.
 pub const LAST_ROWS: f64 = 0.75;
 /// The backward pass takes about a third as long as the forward one, which so ends by this share of the time left.
 pub const RECORDED_DEADLINE: f64 = 0.7;
