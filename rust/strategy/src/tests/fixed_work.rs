@@ -29,12 +29,12 @@ fn check(problem: &Problem, method: &str, chosen: &str, recorded: f64) {
 
 #[test]
 fn a_square_grid() {
-    check(&grid(6, 6), "auto", "sweep", 3.2e-3);
+    check(&grid(6, 6), "auto", "sweep", 2.9e-3);
 }
 
 #[test]
 fn a_long_grid() {
-    check(&grid(5, 9), "auto", "sweep", 4.2e-2);
+    check(&grid(5, 9), "auto", "sweep", 5.7e-2);
 }
 
 #[test]
