@@ -41,8 +41,9 @@ print(fr.flow_distribution(net, method="sweep", memory_limit=20e6, time_limit=No
 
 @engines
 def test_ctrl_c_keeps_the_bounds_so_far(method):
-    # The timer's thread can only run if the engine has released the GIL.
-    timer = threading.Timer(0.3, _thread.interrupt_main)
+    # The timer's thread can only run if the engine has released the GIL. Brackets prove nothing until they
+    # have chosen their copies, which takes a tenth of a second on an idle machine.
+    timer = threading.Timer(2 if method == "brackets" else 0.3, _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt) as caught:
         timer.start()
         fr.flow_distribution(HARD, method=method, time_limit=None)
